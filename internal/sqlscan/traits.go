@@ -1,0 +1,128 @@
+package sqlscan
+
+// sightings gathers what the words of one statement give away.
+type sightings struct {
+	found                Traits
+	aggregate, condition bool
+	update, settings     bool
+}
+
+func (g *sightings) word(verb Verb, previous, token Token, parens int) {
+	if n := len(token.Text); n > len(`"pg_settings"`) || n < len("on") {
+		return
+	}
+	var buf [maxName]byte
+	word := token.fold(&buf)
+	if string(word) == "pg_settings" {
+		g.settings = true
+	}
+	if token.Kind != Word || previous.Is(".") {
+		return
+	}
+	switch string(word) {
+	case "where", "on", "when":
+		g.condition = true
+	case "update":
+		g.update = !previous.Is("for") && !previous.Is("key") || g.update
+	case "insert", "delete", "merge", "into":
+		g.found |= Writes
+	case "from":
+		if verb == Copy && parens == 0 {
+			g.found |= Writes
+		}
+	}
+}
+
+// call notes the name before an opening parenthesis.
+func (g *sightings) call(before, name Token, watched Patterns) {
+	var buf [maxName]byte
+	switch function := name.fold(&buf); {
+	case function == nil:
+	case isAggregate(function):
+		g.aggregate = true
+	case IsInlineCall(before, name):
+		g.found |= Inline
+	case string(function) == "set_config" || watched.match(function):
+		g.found |= Sets
+	}
+}
+
+func (g *sightings) traits(verb Verb) Traits {
+	traits := g.found
+	if g.update {
+		traits |= Writes
+	}
+	if g.update && g.settings {
+		traits |= Sets
+	}
+	if g.aggregate && g.condition && (verb == Select || verb == Declare || verb == Prepare) {
+		traits |= Aggregates
+	}
+	switch verb {
+	case Modify:
+		return traits &^ Writes // The tag says so.
+	case Other, Local, Destroy:
+		return 0 // Names in GRANT, COMMENT or DROP are not calls.
+	default:
+		return traits
+	}
+}
+
+// IsInlineCall reports whether name, followed by a parenthesis, calls xaxa_explain as a table or
+// at the head of a select list.
+func IsInlineCall(before, name Token) bool {
+	return (name.Is("xaxa_explain") || string(name.Text) == `"xaxa_explain"`) &&
+		(before.Is("from") || before.Is("join") || before.Is(",") || before.Is("(") ||
+			before.Is("lateral") || before.Is("using") || before.Is("select"))
+}
+
+// isAggregate reports whether name is a built-in aggregate that can give a number.
+func isAggregate(name []byte) bool {
+	switch string(name) {
+	case "count", "sum", "avg", "min", "max", "any_value", "mode", "percentile_cont", "percentile_disc",
+		"stddev", "stddev_pop", "stddev_samp", "variance", "var_pop", "var_samp",
+		"corr", "covar_pop", "covar_samp", "regr_avgx", "regr_avgy", "regr_count", "regr_intercept",
+		"regr_r2", "regr_slope", "regr_sxx", "regr_sxy", "regr_syy", "bit_and", "bit_or", "bit_xor",
+		"rank", "dense_rank", "percent_rank", "cume_dist":
+		return true
+	}
+	return false
+}
+
+// Patterns are function names in lower case, in which * stands for any run of characters.
+// The built-in set_bit, set_byte and set_masklen match none.
+type Patterns []string
+
+// Match reports whether the token is a name that matches a pattern.
+func (p Patterns) Match(name Token) bool {
+	var buf [maxName]byte
+	folded := name.fold(&buf)
+	return folded != nil && p.match(folded)
+}
+
+func (p Patterns) match(name []byte) bool {
+	for _, pattern := range p {
+		if glob(pattern, name) {
+			return string(name) != "set_bit" && string(name) != "set_byte" && string(name) != "set_masklen"
+		}
+	}
+	return false
+}
+
+// glob is path.Match for * alone, on bytes, so that the relay path need not allocate a string.
+func glob(pattern string, name []byte) bool {
+	for ; pattern != "" && pattern[0] != '*'; pattern, name = pattern[1:], name[1:] {
+		if len(name) == 0 || name[0] != pattern[0] {
+			return false
+		}
+	}
+	if pattern == "" {
+		return len(name) == 0
+	}
+	for skip := range len(name) + 1 {
+		if glob(pattern[1:], name[skip:]) {
+			return true
+		}
+	}
+	return false
+}
