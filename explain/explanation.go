@@ -1,0 +1,81 @@
+// Package explain presents learned curves to an analyst: as text for psql, typed rows, JSON, a
+// picture or a page. It holds no state and does no I/O.
+package explain
+
+import (
+	"time"
+
+	"github.com/xaxa-sql/xaxa/learner"
+)
+
+// Explanation is everything known about one query. Its methods only read it, so they may be called
+// from several goroutines. Strings are UTF-8 and may hold anything: every format escapes them.
+type Explanation struct {
+	Template  string
+	Metric    string    // "l2", "l1", "linf", "range", "box" or "sphere"
+	Center    []float64 // a sphere's is [lon, lat] in degrees; a time is in epoch seconds
+	Radius    float64
+	Unit      string    // of the radius: "" if unknown, "m", "km", "mi", "nmi", "ft", "deg", "rad", or "s" for time
+	Dates     bool      // the axis is time, and its bounds are whole dates
+	Aspect    []float64 // box only: each half-width over the radius
+	PerRadian float64   // sphere only: radius units per radian
+	Axes      []string  // what each coordinate of the center is measured on
+	Tables    []string
+
+	Observations int
+	Newest, Now  time.Time
+	Zone         *time.Location // the connection's; nil is UTC
+
+	Radii      []float64 // RADII as given, or ANALYZE's ladder
+	Target     *float64
+	Aggregates []Aggregate
+	Nearby     []learner.Neighbor // their Values are in the order of Aggregates
+
+	// ASCII says that the client's encoding lacks block characters: no format then adds anything
+	// but ASCII to the user's own text.
+	ASCII bool
+}
+
+// Aggregate is one result column of the query, and its curve.
+type Aggregate struct {
+	Name  string // the result column's name: "count", or an alias
+	Label string // the call as written: "count(*)"
+	Kind  learner.Kind
+	Curve learner.Curve // may have no segments
+
+	// Actual holds, under ANALYZE, the database's answer at each of Explanation.Radii; NaN is NULL.
+	// Curve is then what was predicted before the run, unless Fitted.
+	Actual []float64
+	// Fitted says that nothing was known before the run, and Curve was drawn through Actual.
+	Fitted bool
+}
+
+func (e *Explanation) is(metric learner.Metric) bool { return e.Metric == string(metric) }
+
+func (e *Explanation) dimensions() int { return max(len(e.Center), 1) }
+
+// isWindow reports whether the query selects a stretch of one axis, which reads as from..to.
+func (e *Explanation) isWindow() bool { return len(e.Center) == 1 }
+
+func (e *Explanation) zone() *time.Location {
+	if e.Zone == nil {
+		return time.UTC
+	}
+	return e.Zone
+}
+
+// extent is the largest radius that the explanation speaks of. It is positive.
+func (e *Explanation) extent() float64 {
+	extent := e.Radius
+	for _, radius := range e.Radii {
+		extent = max(extent, radius)
+	}
+	for _, a := range e.Aggregates {
+		_, to := span(a.Curve)
+		extent = max(extent, to)
+	}
+	if !finite(extent) || extent <= 0 {
+		return 1
+	}
+	return extent
+}

@@ -1,0 +1,246 @@
+package explain
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/xaxa-sql/xaxa/learner"
+)
+
+// notable is the ratio from which one density is called greater than another.
+const notable = 1.2
+
+// findings are one or two sentences on what stands out. Each claim holds for every curve inside the
+// intervals, and none rests on an extrapolated radius or a stale model.
+func (r *reading) findings() []string {
+	points := slices.DeleteFunc(corners(r.basis), func(p learner.Point) bool { return p.Extrapolated })
+	switch {
+	case len(points) == 0, r.Curve.Stale && !r.measured:
+		return nil
+	case !r.additive() || slices.ContainsFunc(r.rings, func(g ring) bool { return g.high < 0 }):
+		return r.extremeFindings(points)
+	}
+	if low, high := valueRange(points); low == 0 && high == 0 {
+		return []string{fmt.Sprintf("It is zero out to %s.", r.reach(points[len(points)-1].Radius))}
+	}
+	return slices.DeleteFunc([]string{r.densityFinding(), r.halfFinding()}, func(s string) bool { return s == "" })
+}
+
+// about marks an estimate, as opposed to a measurement.
+func (r *reading) about() string {
+	if r.measured {
+		return ""
+	}
+	return "about "
+}
+
+// within names a ring in a sentence.
+func (r *reading) within(g stretch) string {
+	switch {
+	case g.from == 0 && r.e.isWindow():
+		return "within " + r.place(g.to)
+	case g.from == 0:
+		return "within " + r.distance(g.to) + " of the center"
+	}
+	return "between " + r.distances(g.from, "and", g.to) + " from the center"
+}
+
+// densityFinding names the densest ring if the intervals single one out, and else the run of rings
+// that they set furthest above all that is inside it and all that is outside.
+func (r *reading) densityFinding() string {
+	radii := []float64{0}
+	for _, g := range r.rings {
+		if supported(r.basis, g.to) {
+			radii = append(radii, g.to)
+		}
+	}
+	var rings []ring
+	for i := 1; i < len(radii); i++ {
+		rings = append(rings, r.ringBetween(radii[i-1], radii[i]))
+	}
+	if len(rings) < 2 {
+		return ""
+	}
+	edge := radii[len(radii)-1]
+	least, most := math.Inf(1), math.Inf(-1)
+	for _, g := range rings {
+		least, most = min(least, g.logPerVolume(g.low)), max(most, g.logPerVolume(g.high))
+	}
+	if most-least < math.Log(notable) {
+		return fmt.Sprintf("The density is about even out to %s.", r.reach(edge))
+	}
+	for i, g := range rings {
+		if lead(g, slices.Concat(rings[:i], rings[i+1:])) > 0 && lead(g, r.around(g, edge)) >= math.Log(notable) {
+			return fmt.Sprintf("Densest %s%s.", r.within(g.stretch), r.contrast(g, edge))
+		}
+	}
+	var best ring
+	bestLead := math.Log(notable)
+	for i, from := range radii {
+		for _, to := range radii[i+1:] {
+			run := r.ringBetween(from, to)
+			if rest := r.around(run, edge); len(rest) > 0 && lead(run, rest) > bestLead {
+				best, bestLead = run, lead(run, rest)
+			}
+		}
+	}
+	if best.to == 0 {
+		return "No ring is clearly denser than the rest."
+	}
+	return fmt.Sprintf("Denser %s%s.", r.within(best.stretch), r.contrast(best, edge))
+}
+
+// around returns what lies inside a ring and what lies outside it, up to an edge.
+func (r *reading) around(g ring, edge float64) []ring {
+	var rest []ring
+	if g.from > 0 {
+		rest = append(rest, r.ringBetween(0, g.from))
+	}
+	if g.to < edge {
+		rest = append(rest, r.ringBetween(g.to, edge))
+	}
+	return rest
+}
+
+// lead is the logarithm of how many times as dense a ring is, at the least, as any of the others.
+func lead(g ring, others []ring) float64 {
+	least, most := g.logPerVolume(g.low), math.Inf(-1)
+	if math.IsInf(least, -1) {
+		return least
+	}
+	for _, other := range others {
+		most = max(most, other.logPerVolume(other.high))
+	}
+	return least - most
+}
+
+// contrast compares a ring with the rest, where a ratio is a useful thing to say.
+func (r *reading) contrast(g ring, edge float64) string {
+	const largestRatio = 100
+	value, volume := 0.0, 0.0 // The rest's volume is in units of the ring's.
+	for _, other := range r.around(g, edge) {
+		value += other.value
+		volume += math.Exp(other.logVolume - g.logVolume)
+	}
+	ratio := g.value * volume / value
+	if value <= 0 || !finite(ratio) || ratio > largestRatio {
+		return ""
+	}
+	rest := "the rest"
+	if _, extent := span(r.basis); edge < extent {
+		rest += " out to " + r.reach(edge)
+	}
+	return fmt.Sprintf(": %s%s times as dense as %s", r.about(), rounded(ratio, 2), rest)
+}
+
+// halfFinding gives the radius that holds half of the total, if the intervals pin it down.
+func (r *reading) halfFinding() string {
+	const widest = 0.25 // of the radius that holds the total
+	_, extent := span(r.basis)
+	radius := min(r.e.Radius, extent)
+	total := r.basis.At(radius)
+	half := crossings(r.basis, estimateOf, total.Estimate/2)
+	earliest, latest := crossings(r.basis, highOf, total.Low/2), crossings(r.basis, lowOf, total.High/2)
+	if total.Extrapolated || total.Low <= 0 || len(half) != 1 || len(earliest) != 1 || len(latest) != 1 ||
+		latest[0]-earliest[0] > widest*radius || !supported(r.basis, half[0]) {
+		return ""
+	}
+	whole := "the total"
+	if !same(radius, extent) || !same(radius, r.e.Radius) {
+		whole += " at " + r.reach(radius)
+	}
+	distance := r.unit.after(rounded(half[0]/r.unit.size, 2))
+	if r.e.isWindow() {
+		distance = r.plusMinus + distance
+	}
+	return fmt.Sprintf("Half of %s lies within about %s.", whole, distance)
+}
+
+// extremeFindings name the highest and the lowest point, if the intervals tell the two apart.
+func (r *reading) extremeFindings(points []learner.Point) []string {
+	lowest, highest := extremes(points)
+	first, last := points[0].Radius, points[len(points)-1].Radius
+	switch {
+	case r.value(lowest.Low) == r.value(highest.High):
+		return []string{fmt.Sprintf("It stays at %s from %s.", r.value(lowest.Estimate), r.distances(first, "to", last))}
+	case highest.Low <= lowest.High:
+		return []string{"No radius is clearly higher or lower than another: the intervals overlap."}
+	}
+	return []string{
+		r.extremeFinding("Highest", "high", highest, points, func(p learner.Point) bool { return p.High >= highest.Low }),
+		r.extremeFinding("Lowest", "low", lowest, points, func(p learner.Point) bool { return p.Low <= lowest.High }),
+	}
+}
+
+// extremeFinding places an extreme, and the radii whose intervals rival it.
+func (r *reading) extremeFinding(most, as string, extreme learner.Point, points []learner.Point, rivals func(learner.Point) bool) string {
+	const samples = 100
+	first, last := points[0].Radius, points[len(points)-1].Radius
+	from, to := extreme.Radius, extreme.Radius
+	points = slices.Clone(points)
+	for i := range samples {
+		points = append(points, r.basis.At(first+(last-first)*float64(i)/samples))
+	}
+	for _, p := range points {
+		if !p.Extrapolated && rivals(p) {
+			from, to = min(from, p.Radius), max(to, p.Radius)
+		}
+	}
+	if r.measured {
+		most += " measured"
+	}
+	sentence := fmt.Sprintf("%s at %s: %s%s", most, r.place(extreme.Radius), r.about(), r.value(extreme.Estimate))
+	if to-from > (last-first)/10 && !r.measured {
+		sentence += fmt.Sprintf(", though it may be as %s elsewhere between %s", as, r.distances(from, "and", to))
+	}
+	return sentence + "."
+}
+
+// targetFinding answers TARGET in words.
+func (r *reading) targetFinding() string {
+	if r.e.Target == nil || len(r.basis.Segments) == 0 {
+		return ""
+	}
+	target := *r.e.Target
+	value := rounded(target, 10)
+	radii := crossings(r.basis, estimateOf, target)
+	if len(radii) == 0 {
+		return r.neverReached(target, value)
+	}
+	sentence := fmt.Sprintf("Reaches %s at about %s", value, r.list(len(radii), "radii", func(i int) string {
+		if !supported(r.basis, radii[i]) {
+			return r.reach(radii[i]) + " (extrapolated)"
+		}
+		return r.place(radii[i])
+	}))
+	a, b := crossings(r.basis, highOf, target), crossings(r.basis, lowOf, target)
+	if len(radii) == 1 && len(a) == 1 && len(b) == 1 && r.radiusNumber(a[0]) != r.radiusNumber(b[0]) {
+		sentence += "; the interval allows " + r.distances(min(a[0], b[0]), "to", max(a[0], b[0]))
+	}
+	return sentence + "."
+}
+
+func (r *reading) neverReached(target float64, value string) string {
+	points := corners(r.basis)
+	lowest, highest := extremes(points)
+	_, extent := span(r.basis)
+	sentence := fmt.Sprintf("The curve never reaches %s within %s: it stays between %s and %s",
+		value, r.reach(extent), r.value(lowest.Estimate), r.value(highest.Estimate))
+	if slices.ContainsFunc(points, func(p learner.Point) bool { return p.Low <= target && target <= p.High }) {
+		sentence += ", though its interval gets there"
+	}
+	if r.Kind == learner.Count && target < lowest.Estimate {
+		return sentence + "."
+	}
+	return sentence + ". UPTO looks farther."
+}
+
+// sentences are the answer to TARGET, then the findings.
+func (r *reading) sentences() []string {
+	sentences := []string{}
+	if target := r.targetFinding(); target != "" {
+		sentences = append(sentences, target)
+	}
+	return append(sentences, r.findings()...)
+}

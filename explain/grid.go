@@ -1,0 +1,120 @@
+package explain
+
+import (
+	"math"
+	"slices"
+	"strings"
+)
+
+// grid is a table for people, as the text and the page show it.
+type grid struct {
+	Columns []column
+	Guessed []bool    // per row: it is extrapolated
+	Bars    []float64 // per row, from 0 to 1; nil if the grid has no bars
+}
+
+type column struct {
+	Title string
+	Cells []string
+	Left  bool // aligned left
+	spare int  // where room is short, columns are left out in order of this, highest first; 0 stays
+}
+
+// grids returns the aggregate's tables: its values at the radii asked for, and its rings.
+func (r *reading) grids() []grid {
+	_, extent := span(r.basis)
+	switch {
+	case len(r.rings) > 0 && (r.measured || len(r.e.Radii) == 0):
+		return []grid{r.ringGrid()}
+	case len(r.rings) > 0:
+		return []grid{r.pointGrid(ascending(r.e.Radii)), r.ringGrid()}
+	case len(r.e.Radii) > 0 && (extent > 0 || r.analyzed()):
+		return []grid{r.pointGrid(ascending(r.e.Radii))}
+	case extent > 0:
+		return []grid{r.pointGrid(r.roundRadii(extent))}
+	}
+	return nil
+}
+
+func cells(radii []float64, cell func(float64) string) []string {
+	texts := make([]string, len(radii))
+	for i, radius := range radii {
+		texts[i] = cell(radius)
+	}
+	return texts
+}
+
+// radiusCells writes ascending radii with enough decimals to tell them apart.
+func (s *style) radiusCells(radii []float64) []string {
+	decimals := decimalsFor(s.extent/s.unit.size, 3)
+	shown := make([]float64, len(radii))
+	for i, radius := range radii {
+		shown[i] = radius / s.unit.size
+		gap := shown[i]
+		if i > 0 {
+			gap -= shown[i-1]
+		}
+		decimals = max(decimals, decimalsFor(gap, 2))
+	}
+	return aligned(shown, decimals)
+}
+
+// valueColumns give the aggregate at some radii. The first of them is titled by what it holds.
+func (r *reading) valueColumns(radii []float64, actual bool, suffix string) []column {
+	var columns []column
+	if r.e.isWindow() {
+		columns = append(columns, column{Title: "window", Cells: cells(radii, r.window), Left: true, spare: 2})
+	}
+	if actual {
+		columns = append(columns, column{Title: "actual" + suffix, Cells: cells(radii, func(radius float64) string {
+			value, _ := r.actualAt(radius)
+			return r.actual(value)
+		})})
+		if suffix = ""; !r.predicted() {
+			return columns
+		}
+	}
+	return append(columns,
+		column{Title: "estimate" + suffix, Cells: cells(radii, func(x float64) string { return r.value(r.Curve.At(x).Estimate) })},
+		column{Title: "90% interval", Cells: cells(radii, func(x float64) string { return r.interval(r.Curve.At(x)) }), spare: 1})
+}
+
+func (r *reading) pointGrid(radii []float64) grid {
+	g := grid{Columns: []column{{Title: r.radiusTitle(), Cells: r.radiusCells(radii)}}}
+	g.Columns = append(g.Columns, r.valueColumns(radii, r.analyzed(), "")...)
+	for _, radius := range radii {
+		g.Guessed = append(g.Guessed, r.guessedAt(radius))
+	}
+	return g
+}
+
+// guessedAt reports whether a row's estimate is extrapolated.
+func (r *reading) guessedAt(radius float64) bool { return r.predicted() && !supported(r.Curve, radius) }
+
+func (r *reading) ringGrid() grid {
+	var g grid
+	var shares []string
+	radii := []float64{0}
+	peak := peakLogDensity(r.rings)
+	for _, ring := range r.rings {
+		radii = append(radii, ring.to)
+		shares = append(shares, percent(ring.share))
+		g.Guessed = append(g.Guessed, r.guessedAt(ring.to))
+		bar := math.Exp(ring.logDensity() - peak)
+		if ring.value <= 0 || !finite(bar) {
+			bar = 0
+		}
+		g.Bars = append(g.Bars, bar)
+	}
+	edges := r.radiusCells(radii)
+	width := len(slices.MaxFunc(edges, func(a, b string) int { return len(a) - len(b) }))
+	spans := make([]string, len(r.rings))
+	for i := range spans {
+		spans[i] = edges[i] + " - " + strings.Repeat(" ", width-len(edges[i+1])) + edges[i+1]
+	}
+	g.Columns = slices.Concat(
+		[]column{{Title: r.radiusTitle(), Cells: spans}},
+		r.valueColumns(radii[1:], r.measured, " total"),
+		[]column{{Title: "share", Cells: shares}, {Title: r.densityTitle(), Cells: r.densities(r.rings)}})
+	return g
+}

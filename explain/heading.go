@@ -1,0 +1,166 @@
+package explain
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/xaxa-sql/xaxa/learner"
+)
+
+// Widths at which users' names are clipped in a heading.
+const (
+	labelWidth = 64
+	axisWidth  = 24
+)
+
+// mostListed is how many tables, coordinates or radii a sentence lists.
+const mostListed = 4
+
+// label names the aggregate as the query did: "count(*)", or "avg(delay) as y".
+func (r *reading) label() string {
+	if r.Label == "" {
+		return r.name(r.Name, labelWidth)
+	}
+	label := r.name(r.Label, labelWidth)
+	if r.Name == "" || r.Name == "?column?" || strings.Contains(strings.ToLower(r.Label), strings.ToLower(r.Name)+"(") {
+		return label
+	}
+	return label + " as " + r.name(r.Name, labelWidth)
+}
+
+// title restates the query: "count(*) on crimes within 2 km of lat 41.88, lon -87.63".
+func (r *reading) title() string {
+	title := r.label()
+	if len(r.e.Tables) > 0 {
+		title += " on " + r.list(len(r.e.Tables), "tables", func(i int) string { return r.name(r.e.Tables[i], labelWidth) })
+	}
+	return title + " " + r.region()
+}
+
+// list joins the first few of n items.
+func (s *style) list(n int, noun string, item func(int) string) string {
+	var items []string
+	for i := range n {
+		if n > mostListed && i == mostListed-1 {
+			items = append(items, s.ellipsis+" "+counted(n, noun, noun)+" in all")
+			break
+		}
+		items = append(items, item(i))
+	}
+	return strings.Join(items, ", ")
+}
+
+func (s *style) axis(i int) string {
+	if i >= len(s.e.Axes) {
+		return ""
+	}
+	return s.name(s.e.Axes[i], axisWidth)
+}
+
+// region describes what the query selects.
+func (s *style) region() string {
+	e := s.e
+	switch {
+	case e.isWindow():
+		return s.windowRegion()
+	case e.is(learner.Box) && len(e.Aspect) == len(e.Center):
+		return "with " + s.list(len(e.Center), "axes", func(i int) string {
+			half := e.Radius * e.Aspect[i]
+			return strings.TrimSpace(s.axis(i) + " from " + s.bounds(e.Center[i], half, half, 5))
+		}) + " (radius " + s.distance(e.Radius) + ")"
+	case e.is(learner.L1):
+		return "within " + s.distance(e.Radius) + " of " + s.center() + " by Manhattan distance"
+	case e.is(learner.LInf):
+		return "within " + s.distance(e.Radius) + " of " + s.center() + " on every axis"
+	}
+	return "within " + s.distance(e.Radius) + " of " + s.center()
+}
+
+func (s *style) windowRegion() string {
+	bounds := s.bounds(s.e.Center[0], s.e.Radius, s.e.Radius, 6)
+	if s.onCalendar() {
+		layout, _ := s.timeLayouts()
+		from, to := s.windowTimes(s.e.Radius)
+		first, last := from.Format(layout), to.Format(layout)
+		if !s.e.Dates {
+			if from.Format("MST") != to.Format("MST") {
+				first += " " + s.name(from.Format("MST"), axisWidth)
+			} else if from.Format(time.DateOnly) == to.Format(time.DateOnly) {
+				last = last[len(time.DateOnly)+1:]
+			}
+			last += " " + s.name(to.Format("MST"), axisWidth)
+		}
+		bounds = first + " to " + last
+	}
+	region := "from " + bounds + " (" + s.reach(s.e.Radius) + ")"
+	if axis := s.axis(0); axis != "" {
+		return "with " + axis + " " + region
+	}
+	return region
+}
+
+func (s *style) center() string {
+	center := s.e.Center
+	if s.e.is(learner.Sphere) && len(center) == 2 {
+		lon, lat := coordinate(center[0], 6), coordinate(center[1], 6)
+		if strings.HasSuffix(strings.ToLower(strings.Trim(s.axis(0), `"`)), "ra") {
+			return "ra " + lon + ", dec " + lat
+		}
+		return "lat " + lat + ", lon " + lon
+	}
+	decimals := decimalsFor(s.e.Radius, 4)
+	return "(" + s.list(len(center), "dimensions", func(i int) string { return coordinate(center[i], decimals) }) + ")"
+}
+
+// answer gives the aggregate at the query's own radius.
+func (r *reading) answer() []string {
+	var parts []string
+	actual, measured := r.actualAt(r.e.Radius)
+	if measured {
+		parts = append(parts, "actual "+r.actual(actual))
+	}
+	if len(r.Curve.Segments) == 0 || measured && r.Fitted {
+		return parts
+	}
+	p := r.Curve.At(r.e.Radius)
+	estimate := "estimate " + r.value(p.Estimate)
+	if p.Extrapolated {
+		estimate += " (extrapolated)"
+	}
+	return append(parts, estimate, "90% interval "+r.interval(p))
+}
+
+// source says where the numbers come from.
+func (r *reading) source() string {
+	switch {
+	case r.analyzed() && !r.predicted():
+		return "measured just now at " + counted(len(ascending(r.e.Radii)), "radius", "radii") + "; there was no estimate before"
+	case len(r.Curve.Segments) == 0:
+		return "no estimate yet"
+	}
+	n := r.Curve.Observations
+	if n == 0 {
+		n = r.e.Observations
+	}
+	source := "from " + counted(n, "observation", "observations")
+	if r.analyzed() {
+		source = "estimated before this run, " + source
+	}
+	if !r.e.Newest.IsZero() && !r.e.Now.IsZero() {
+		source += ", newest " + age(r.e.Newest, r.e.Now)
+	}
+	if r.Curve.Method != "" && !r.analyzed() {
+		source += fmt.Sprintf(" (model %s)", r.Curve.Method)
+	}
+	return source
+}
+
+func age(then, now time.Time) string {
+	if now.Sub(then) < 5*time.Second {
+		return "just now"
+	}
+	return humanize.RelTime(then, now, "ago", "")
+}

@@ -1,0 +1,189 @@
+package explain
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+	"unicode/utf16"
+
+	"github.com/xaxa-sql/xaxa/learner"
+)
+
+// number is null in JSON unless it is finite.
+type number float64
+
+func (n number) MarshalJSON() ([]byte, error) {
+	if !finite(float64(n)) {
+		return []byte("null"), nil
+	}
+	if n == 0 { // and not "-0"
+		return []byte("0"), nil
+	}
+	return json.Marshal(float64(n))
+}
+
+func numbers(xs []float64) []number {
+	converted := make([]number, len(xs))
+	for i, x := range xs {
+		converted[i] = number(x)
+	}
+	return converted
+}
+
+type jsonExplanation struct {
+	Template     string          `json:"template"`
+	Observations int             `json:"observations"`
+	Metric       string          `json:"metric"`
+	Center       []number        `json:"center"`
+	Radius       number          `json:"radius"`
+	Unit         string          `json:"unit"`
+	Aspect       []number        `json:"aspect,omitempty"`
+	Newest       time.Time       `json:"newest,omitzero"`
+	Stale        bool            `json:"stale"`
+	Aggregates   []jsonAggregate `json:"aggregates"`
+}
+
+type jsonAggregate struct {
+	Name  string         `json:"name"`
+	Label string         `json:"label"`
+	Model learner.Method `json:"model"`
+	jsonValue
+	Stale     bool          `json:"stale"`
+	Fitted    bool          `json:"fitted,omitempty"`
+	Measured  bool          `json:"measured,omitempty"` // min, max, target and rings come from actual values
+	Segments  []jsonSegment `json:"segments"`
+	Points    []jsonPoint   `json:"points"`
+	Min       *jsonExtreme  `json:"min"`
+	Max       *jsonExtreme  `json:"max"`
+	Target    *jsonTarget   `json:"target,omitempty"`
+	Rings     []jsonRing    `json:"rings,omitempty"`
+	Sentences []string      `json:"sentences"`
+	Warnings  []string      `json:"warnings"`
+}
+
+type jsonValue struct {
+	Estimate     number  `json:"estimate"`
+	Low          number  `json:"low"`
+	High         number  `json:"high"`
+	Extrapolated bool    `json:"extrapolated"`
+	Actual       *number `json:"actual,omitempty"`
+}
+
+type jsonPoint struct {
+	Radius number `json:"radius"`
+	jsonValue
+}
+
+type jsonSegment struct {
+	From         number `json:"from"`
+	To           number `json:"to"`
+	Slope        number `json:"slope"`
+	Intercept    number `json:"intercept"`
+	LowFrom      number `json:"low_from"`
+	HighFrom     number `json:"high_from"`
+	LowTo        number `json:"low_to"`
+	HighTo       number `json:"high_to"`
+	Extrapolated bool   `json:"extrapolated"`
+}
+
+type jsonExtreme struct {
+	Radius       number `json:"radius"`
+	Value        number `json:"value"`
+	Extrapolated bool   `json:"extrapolated"`
+}
+
+type jsonTarget struct {
+	Value number   `json:"value"`
+	Radii []number `json:"radii"`
+}
+
+type jsonRing struct {
+	From         number `json:"from"`
+	To           number `json:"to"`
+	Value        number `json:"value"`
+	Low          number `json:"low"`
+	High         number `json:"high"`
+	Share        number `json:"share"`
+	Density      number `json:"density"`
+	Log10Volume  number `json:"log10_volume"`
+	Extrapolated bool   `json:"extrapolated"`
+}
+
+// JSON is FORMAT JSON. Radii and densities are in the query's own unit. A number that is unknown, or
+// beyond the range of a float64, is null.
+func (e *Explanation) JSON() ([]byte, error) {
+	out := jsonExplanation{
+		Template: e.Template, Observations: e.Observations, Metric: e.Metric, Center: numbers(e.Center),
+		Radius: number(e.Radius), Unit: e.Unit, Aspect: numbers(e.Aspect), Newest: e.Newest.UTC().Truncate(time.Second),
+		Aggregates: []jsonAggregate{},
+	}
+	for _, r := range e.style(e.ASCII).read() {
+		out.Aggregates = append(out.Aggregates, r.json())
+		out.Stale = out.Stale || r.Curve.Stale
+	}
+	data, err := json.Marshal(out)
+	if err != nil {
+		return nil, fmt.Errorf("writing the explanation as JSON: %w", err)
+	}
+	// encoding/json leaves DEL and the C1 controls, which a terminal obeys.
+	text := escapeBeyondASCII(strings.ReplaceAll(string(data), "\x7f", `\u007f`), func(r rune) string {
+		if !e.ASCII && visible(string(r)) == string(r) {
+			return string(r)
+		}
+		escaped := ""
+		for _, half := range utf16.Encode([]rune{r}) {
+			escaped += fmt.Sprintf(`\u%04x`, half)
+		}
+		return escaped
+	})
+	return []byte(text), nil
+}
+
+func (r *reading) json() jsonAggregate {
+	a := jsonAggregate{
+		Name: r.Name, Label: r.Label, Model: r.Curve.Method, jsonValue: r.jsonValue(r.e.Radius),
+		Stale: r.Curve.Stale, Fitted: r.Fitted, Measured: r.measured,
+		Segments: jsonSegments(r.Curve), Points: []jsonPoint{},
+		Sentences: r.sentences(), Warnings: r.warnings(),
+	}
+	for _, radius := range r.e.Radii {
+		a.Points = append(a.Points, jsonPoint{number(radius), r.jsonValue(radius)})
+	}
+	if len(r.basis.Segments) > 0 {
+		lowest, highest := extremes(corners(r.basis))
+		a.Min = &jsonExtreme{number(lowest.Radius), number(lowest.Estimate), lowest.Extrapolated}
+		a.Max = &jsonExtreme{number(highest.Radius), number(highest.Estimate), highest.Extrapolated}
+	}
+	if target := r.e.Target; target != nil {
+		a.Target = &jsonTarget{number(*target), numbers(crossings(r.basis, estimateOf, *target))}
+	}
+	for _, g := range r.rings {
+		a.Rings = append(a.Rings, jsonRing{
+			number(g.from), number(g.to), number(g.value), number(g.low), number(g.high),
+			number(g.share), number(g.density()), number(g.logVolume / math.Ln10), g.extrapolated,
+		})
+	}
+	return a
+}
+
+func (r *reading) jsonValue(radius float64) jsonValue {
+	p := r.Curve.At(radius)
+	value := jsonValue{Estimate: number(p.Estimate), Low: number(p.Low), High: number(p.High), Extrapolated: p.Extrapolated}
+	if actual, ok := r.actualAt(radius); ok {
+		value.Actual = new(number(actual))
+	}
+	return value
+}
+
+func jsonSegments(c learner.Curve) []jsonSegment {
+	segments := make([]jsonSegment, len(c.Segments))
+	for i, s := range c.Segments {
+		segments[i] = jsonSegment{
+			number(s.From), number(s.To), number(s.Slope), number(s.Intercept),
+			number(s.LowFrom), number(s.HighFrom), number(s.LowTo), number(s.HighTo), s.Extrapolated,
+		}
+	}
+	return segments
+}

@@ -1,0 +1,127 @@
+package explain
+
+import (
+	"math"
+	"slices"
+
+	"github.com/xaxa-sql/xaxa/learner"
+)
+
+// reading is one aggregate, worked out for presentation. Every format draws on it, so they agree.
+type reading struct {
+	Aggregate
+	*style
+	index int // in Explanation.Aggregates
+
+	// basis answers the analyst's questions: extremes, target, rings and findings. It is Curve,
+	// unless ANALYZE has measured the whole of it: a prediction then yields to the facts.
+	basis    learner.Curve
+	measured bool
+
+	rings    []ring // for COUNT and SUM
+	decimals int    // of the aggregate's estimates
+}
+
+// fewestMeasured is how many measured radii it takes to replace a learned curve.
+const fewestMeasured = 3
+
+func (s *style) read() []*reading {
+	readings := make([]*reading, len(s.e.Aggregates))
+	for i, a := range s.e.Aggregates {
+		r := &reading{Aggregate: a, style: s, index: i, basis: a.Curve}
+		actuals := r.actuals()
+		_, extent := span(a.Curve)
+		if n := len(actuals); n > 0 && (extent == 0 || n >= fewestMeasured && actuals[n-1].Radius >= extent*(1-tolerance)) {
+			if r.additive() && actuals[0].Radius > 0 {
+				actuals = slices.Insert(actuals, 0, learner.Point{})
+			}
+			r.basis, r.measured = through(actuals), true
+		}
+		r.rings = r.cutRings()
+		r.decimals = r.chooseDecimals()
+		readings[i] = r
+	}
+	return readings
+}
+
+// additive reports whether the aggregate of a region is the sum of those of its rings.
+func (r *reading) additive() bool { return r.Kind == learner.Count || r.Kind == learner.Sum }
+
+// predicted reports whether Curve comes from earlier queries.
+func (r *reading) predicted() bool { return len(r.Curve.Segments) > 0 && !r.Fitted }
+
+func (r *reading) analyzed() bool { return r.Actual != nil }
+
+// actualAt returns what ANALYZE measured at a radius: NaN for NULL, and false if it did not look there.
+func (r *reading) actualAt(radius float64) (float64, bool) {
+	i := slices.IndexFunc(r.e.Radii, func(other float64) bool { return same(other, radius) })
+	if i < 0 || i >= len(r.Actual) {
+		return math.NaN(), false
+	}
+	return r.Actual[i], true
+}
+
+// actuals returns the measured values in order of radius. The SUM of no rows, NULL, counts as 0.
+func (r *reading) actuals() []learner.Point {
+	if !slices.ContainsFunc(r.Actual, finite) {
+		return nil
+	}
+	var points []learner.Point
+	for _, radius := range ascending(r.e.Radii) {
+		value, ok := r.actualAt(radius)
+		if ok && math.IsNaN(value) && r.additive() && (len(points) == 0 || points[len(points)-1].Estimate == 0) {
+			value = 0
+		}
+		if finite(value) {
+			points = append(points, learner.Point{Radius: radius, Estimate: value, Low: value, High: value})
+		}
+	}
+	return points
+}
+
+// valueRange returns the bounds of some points' intervals.
+func valueRange(points []learner.Point) (low, high float64) {
+	if len(points) == 0 {
+		return 0, 0
+	}
+	low, high = points[0].Low, points[0].High
+	for _, p := range points {
+		low, high = min(low, p.Low), max(high, p.High)
+	}
+	return low, high
+}
+
+// chooseDecimals shows about three digits of the aggregate's variation, however far from zero it lies.
+func (r *reading) chooseDecimals() int {
+	if r.Kind == learner.Count {
+		return 0
+	}
+	points := corners(r.basis)
+	if len(points) == 0 {
+		points = r.actuals()
+	}
+	lowest, highest := extremes(points)
+	size := max(math.Abs(lowest.Estimate), math.Abs(highest.Estimate))
+	variation := highest.Estimate - lowest.Estimate
+	if same(lowest.Estimate, highest.Estimate) {
+		variation = size / 10
+	}
+	if len(points) > 0 { // Digits far inside the interval are noise.
+		last := points[len(points)-1]
+		variation = max(variation, min(last.High-last.Low, size))
+	}
+	return decimalsFor(variation, 3)
+}
+
+// value writes one of the aggregate's values.
+func (r *reading) value(x float64) string { return fixed(x, r.decimals) }
+
+// actual writes a value that the database returned.
+func (r *reading) actual(x float64) string {
+	if math.IsNaN(x) {
+		return "NULL"
+	}
+	return r.value(x)
+}
+
+func (r *reading) interval(p learner.Point) string { return r.value(p.Low) + " to " + r.value(p.High) }

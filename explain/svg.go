@@ -1,0 +1,82 @@
+package explain
+
+import (
+	"embed"
+	"fmt"
+	"html/template"
+	"strings"
+	"sync"
+)
+
+//go:embed assets
+var assets embed.FS
+
+// templates escape whatever they are given by its context, so users' text stays text.
+var templates = sync.OnceValues(func() (*template.Template, error) {
+	return template.ParseFS(assets, "assets/*.tmpl")
+})
+
+// render fills a template. The result is ASCII, so it reads the same in whichever encoding the
+// client saves it.
+func render[T picture | page](name string, data T) (string, error) {
+	t, err := templates()
+	if err != nil {
+		return "", fmt.Errorf("loading the templates: %w", err)
+	}
+	var b strings.Builder
+	if err := t.ExecuteTemplate(&b, name, data); err != nil {
+		return "", fmt.Errorf("drawing the explanation: %w", err)
+	}
+	return escapeBeyondASCII(strings.TrimSpace(b.String()), func(r rune) string { return fmt.Sprintf("&#%d;", r) }), nil
+}
+
+// picture is the whole of FORMAT SVG: one panel under another.
+type picture struct {
+	Width, Height pixel
+	Title         string
+	Panels        []panel
+}
+
+// panel is one aggregate's part of a picture.
+type panel struct {
+	Lines   []mark
+	FigureY pixel
+	Chart   *chart
+	RingMap *ringMap
+}
+
+// SVG is FORMAT SVG: a picture that needs no other file, and follows the viewer's light or dark theme.
+func (e *Explanation) SVG() (string, error) {
+	p := picture{Width: chartWidth, Height: 12}
+	if len(e.Center) == 2 {
+		p.Width += ringMapWidth
+	}
+	s := e.style(false)
+	for i, r := range s.read() {
+		if i == 0 {
+			p.Title = r.title()
+		}
+		panel := panel{Chart: r.chart(), RingMap: r.ringMap()}
+		// SVG does not wrap text, so lines are cut for a wide font's average character.
+		write := func(class string, characterWidth, lineHeight pixel, paragraphs ...string) {
+			for _, paragraph := range paragraphs {
+				for _, line := range s.wrap(paragraph, int((p.Width-40)/characterWidth)) {
+					p.Height += lineHeight
+					panel.Lines = append(panel.Lines, mark{X: 20, Y: p.Height, Text: line, Class: class})
+				}
+			}
+		}
+		write("title", 10.5, 24, r.title())
+		write("prose", 7.8, 22, strings.Join(append(r.answer(), r.minAndMax()...), " · "))
+		write("", letterWidth, 19, r.source())
+		if panel.Chart != nil {
+			panel.FigureY = p.Height + 14
+			p.Height = panel.FigureY + figureHeight
+		}
+		write("prose", 7.8, 21, r.sentences()...)
+		write("prose warning", 7.8, 21, r.warnings()...)
+		p.Height += 20
+		p.Panels = append(p.Panels, panel)
+	}
+	return render("picture", p)
+}

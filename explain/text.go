@@ -1,0 +1,138 @@
+package explain
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/xaxa-sql/xaxa/learner"
+)
+
+// lineWidth leaves room in 80 columns for psql's margin: one column on each side.
+const lineWidth = 78
+
+// Text is FORMAT TEXT: one string per result row. With psql's margin none is wider than 80 columns,
+// and none holds a control character.
+func (e *Explanation) Text() []string {
+	var blocks [][]string
+	s := e.style(e.ASCII)
+	for i, r := range s.read() {
+		if i > 0 {
+			blocks = append(blocks, []string{strings.Repeat(s.floor, lineWidth)})
+		}
+		blocks = append(blocks, r.textHeading(), r.textChart())
+		for _, g := range r.grids() {
+			blocks = append(blocks, s.textGrid(g))
+		}
+		blocks = append(blocks, s.paragraphs(r.sentences(), ""), s.paragraphs(r.warnings(), "! "))
+	}
+	var lines []string
+	for _, block := range blocks {
+		if len(block) > 0 && len(lines) > 0 {
+			lines = append(lines, "")
+		}
+		for _, line := range block {
+			lines = append(lines, s.clip(strings.TrimRight(line, " "), lineWidth))
+		}
+	}
+	return lines
+}
+
+// paragraphs wraps each text after a mark, with a hanging indent.
+func (s *style) paragraphs(texts []string, mark string) []string {
+	var lines []string
+	for _, text := range texts {
+		prefix := mark
+		for _, line := range s.wrap(text, lineWidth-len(mark)) {
+			lines = append(lines, prefix+line)
+			prefix = strings.Repeat(" ", len(mark))
+		}
+	}
+	return lines
+}
+
+// row sets phrases side by side, on as many lines as they need.
+func (s *style) row(phrases []string) []string {
+	const gap = "   "
+	var lines []string
+	for _, phrase := range phrases {
+		if last := len(lines) - 1; last >= 0 && s.measure(lines[last]+gap+phrase) <= lineWidth {
+			lines[last] += gap + phrase
+		} else {
+			lines = append(lines, s.wrap(phrase, lineWidth)...)
+		}
+	}
+	return lines
+}
+
+func (r *reading) textHeading() []string {
+	return slices.Concat(r.wrap(r.title(), lineWidth), r.row(r.answer()), r.row(r.minAndMax()), r.wrap(r.source(), lineWidth))
+}
+
+// minAndMax places the curve's extremes. A count's are at its ends, and go without saying.
+func (r *reading) minAndMax() []string {
+	if r.Kind == learner.Count || len(r.basis.Segments) == 0 {
+		return nil
+	}
+	phrase := func(word string, p learner.Point) string {
+		text := word + " " + r.value(p.Estimate) + " at " + r.reach(p.Radius)
+		if p.Extrapolated {
+			text += " (extrapolated)"
+		}
+		return text
+	}
+	lowest, highest := extremes(corners(r.basis))
+	return []string{phrase("min", lowest), phrase("max", highest)}
+}
+
+// textGrid lays a grid out. It narrows the gaps, and then leaves out spare columns, until it fits.
+func (s *style) textGrid(g grid) []string {
+	const shortestBar, longestBar = 6, 20
+	columns := slices.Clone(g.Columns)
+	lines := s.textColumns(columns, g.Guessed, "   ")
+	if s.measure(lines[0]) > lineWidth-longestBar/2 {
+		lines = s.textColumns(columns, g.Guessed, "  ")
+	}
+	for spare := 2; spare > 0 && s.measure(lines[0]) > lineWidth; spare-- {
+		columns = slices.DeleteFunc(columns, func(c column) bool { return c.spare == spare })
+		lines = s.textColumns(columns, g.Guessed, "  ")
+	}
+	if room := min(lineWidth-s.measure(lines[0])-1, longestBar); room >= shortestBar {
+		for i, length := range g.Bars {
+			eighths := int(math.Round(8 * length * float64(room)))
+			lines[i+1] += " " + strings.Repeat(s.across[8], eighths/8) + s.across[eighths%8]
+		}
+	}
+	if slices.Contains(g.Guessed, true) {
+		lines = append(lines, "* extrapolated")
+	}
+	return lines
+}
+
+// textColumns returns a line of titles and a line per row, all of one width.
+func (s *style) textColumns(columns []column, guessed []bool, gap string) []string {
+	lines := make([]string, 1+len(guessed))
+	for n, c := range columns {
+		texts := append([]string{c.Title}, c.Cells...)
+		width := 0
+		for _, text := range texts {
+			width = max(width, s.measure(text))
+		}
+		for i, text := range texts {
+			padding := strings.Repeat(" ", width-s.measure(text))
+			if c.Left {
+				lines[i] += text + padding
+			} else {
+				lines[i] += padding + text
+			}
+			switch {
+			case n == len(columns)-1:
+			case n == 0 && i > 0 && guessed[i-1]:
+				lines[i] += "*" + gap[1:]
+			default:
+				lines[i] += gap
+			}
+		}
+	}
+	return lines
+}

@@ -1,0 +1,140 @@
+package explain
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/xaxa-sql/xaxa/learner"
+)
+
+const (
+	chartRows    = 7
+	chartColumns = 48
+)
+
+// textChart draws the basis: a total as an area that rises from zero, anything else as a line in
+// the band of its interval.
+func (r *reading) textChart() []string {
+	from, extent := span(r.basis)
+	if extent == 0 {
+		return nil
+	}
+	points := make([]learner.Point, chartColumns)
+	for i := range points {
+		points[i] = r.basis.At(extent * float64(i+1) / chartColumns)
+	}
+	lowest, highest := extremes(corners(r.basis))
+	area := r.additive() && lowest.Estimate >= 0
+	low, high := 0.0, highest.Estimate
+	if !area {
+		low, high = chartRange(r.basis, nil)
+	}
+	if r.value(low) == r.value(high) || !finite(high-low) {
+		return nil
+	}
+	labels := make([]string, chartRows)
+	labels[0] = r.value(high)
+	origin := r.value(low)
+	if !area {
+		labels[chartRows/2], labels[chartRows-1], origin = r.value(low/2+high/2), origin, ""
+	}
+	margin := max(len(labels[0]), len(labels[chartRows-1]), len(labels[chartRows/2]), len(origin))
+	padded := func(label string) string { return strings.Repeat(" ", margin-len(label)) + label + " " }
+
+	var lines []string
+	for i, label := range labels {
+		line := padded(label) + r.wallTick
+		if label == "" {
+			line = padded(label) + r.wall
+		}
+		for _, p := range points {
+			switch row := float64(chartRows - 1 - i); {
+			case p.Radius < from:
+				line += " "
+			case area:
+				line += r.areaCell(p, chartRows*p.Estimate/high-row)
+			default:
+				line += r.lineCell(p, func(y float64) float64 { return math.Round((chartRows-1)*((y-low)/(high-low))) - row })
+			}
+		}
+		lines = append(lines, line)
+	}
+	r.addLegend(lines, points, area)
+	floor, ticks := r.textAxis(points, extent)
+	return append(lines, padded(origin)+floor, padded("")+ticks)
+}
+
+// chartRange spans a curve, some more points, and the intervals as far as they leave the curve legible.
+func chartRange(c learner.Curve, more []learner.Point) (low, high float64) {
+	points := append(corners(c), more...)
+	lowest, highest := extremes(points)
+	low, high = valueRange(slices.Concat(
+		slices.DeleteFunc(slices.Clone(points), func(p learner.Point) bool { return p.Extrapolated }),
+		points[len(points)-1:]))
+	return min(low, lowest.Estimate), max(high, highest.Estimate)
+}
+
+// areaCell fills a cell to a height, in cells.
+func (r *reading) areaCell(p learner.Point, height float64) string {
+	eighths := int(math.Round(8 * min(max(height, 0), 1)))
+	if p.Extrapolated && eighths == 8 {
+		return r.guess
+	}
+	return r.up[eighths]
+}
+
+// lineCell draws a cell, given how many rows above it a value lies.
+func (r *reading) lineCell(p learner.Point, above func(float64) float64) string {
+	switch {
+	case above(p.Estimate) == 0 && p.Extrapolated:
+		return r.guess
+	case above(p.Estimate) == 0:
+		return r.line
+	case above(p.Low) <= 0 && above(p.High) >= 0:
+		return r.band
+	}
+	return " "
+}
+
+// addLegend names, at the end of the chart's first lines, the marks that it uses.
+func (r *reading) addLegend(lines []string, points []learner.Point, area bool) {
+	drawn := strings.Join(lines, "")
+	legend := []string{r.line + " estimate"}
+	if r.measured {
+		legend[0] = r.line + " actual"
+	}
+	if !area && !r.measured && slices.ContainsFunc(points, func(p learner.Point) bool { return p.High > p.Low }) {
+		legend = append(legend, r.band+" 90% interval")
+	}
+	if strings.Contains(drawn, r.guess) {
+		legend = append(legend, r.guess+" extrapolated")
+	}
+	for i, entry := range legend {
+		if line := lines[i] + "   " + entry; r.measure(line) <= lineWidth {
+			lines[i] = line
+		}
+	}
+}
+
+// textAxis returns the axis of radii, broken where the curve is extrapolated, and its labels.
+func (s *style) textAxis(points []learner.Point, extent float64) (floor, labels string) {
+	marks := []string{s.corner}
+	for _, p := range points {
+		if p.Extrapolated {
+			marks = append(marks, s.floorGuess)
+		} else {
+			marks = append(marks, s.floor)
+		}
+	}
+	step := s.unit.step(extent, 6)
+	labels = "0"
+	for _, tick := range multiples(step, step, extent) {
+		at, label := min(int(math.Round(chartColumns*(tick/extent))), chartColumns), rounded(tick/s.unit.size, 6)
+		if gap := at - len(label)/2 - len(labels); gap > 0 {
+			marks[at] = s.floorTick
+			labels += strings.Repeat(" ", gap) + label
+		}
+	}
+	return strings.Join(marks, "") + "   " + s.radiusTitle(), labels
+}

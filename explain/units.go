@@ -1,0 +1,247 @@
+package explain
+
+import (
+	"math"
+	"strings"
+	"time"
+
+	"github.com/xaxa-sql/xaxa/learner"
+)
+
+// unit is what radii are shown in: the query's own unit, or a round multiple of it.
+type unit struct {
+	one, many string    // "hour", "hours"; empty if unknown
+	size      float64   // in the query's unit
+	steps     []float64 // round steps, where they are not powers of ten
+}
+
+const (
+	minute = 60
+	hour   = 60 * minute
+	day    = 24 * hour
+)
+
+func chooseUnit(e *Explanation, extent float64) unit {
+	switch {
+	case e.Unit == "s" && (e.Dates || extent >= 3*day):
+		return unit{"day", "days", day, []float64{1, 2, 5, 7, 10, 14, 30}}
+	case e.Unit == "s" && extent >= 2*hour:
+		return unit{"hour", "hours", hour, []float64{0.25, 0.5, 1, 2, 3, 6, 12, 24}}
+	case e.Unit == "s" && extent >= 2*minute:
+		return unit{"minute", "minutes", minute, []float64{0.25, 0.5, 1, 2, 5, 10, 15, 30}}
+	case e.Unit == "s":
+		return unit{"second", "seconds", 1, nil}
+	case e.Unit == "m" && extent >= 1000:
+		return unit{"km", "km", 1000, nil}
+	case e.Unit == "mi":
+		return unit{"mile", "miles", 1, nil}
+	case e.Unit == "deg":
+		return unit{"degree", "degrees", 1, nil}
+	}
+	name := visible(e.Unit)
+	return unit{name, name, 1, nil}
+}
+
+// step returns a round radius that divides an extent into no more than n parts.
+func (u unit) step(extent float64, n int) float64 {
+	for _, step := range u.steps {
+		if step*u.size*float64(n) >= extent*(1-tolerance) {
+			return step * u.size
+		}
+	}
+	return roundStep(extent/u.size, n) * u.size
+}
+
+// after puts the unit after a number.
+func (u unit) after(number string) string {
+	if number == "1" {
+		return strings.TrimSpace(number + " " + u.one)
+	}
+	return strings.TrimSpace(number + " " + u.many)
+}
+
+// title puts the unit after the name of a column or an axis.
+func (u unit) title(name string) string {
+	if u.many == "" {
+		return name
+	}
+	return name + " (" + u.many + ")"
+}
+
+// style writes radii, windows and densities in the query's own terms.
+type style struct {
+	*glyphs
+	e      *Explanation
+	extent float64
+	unit   unit
+}
+
+func (e *Explanation) style(ascii bool) *style {
+	s := &style{glyphs: &unicodeGlyphs, e: e, extent: e.extent()}
+	if ascii {
+		s.glyphs = &asciiGlyphs
+	}
+	s.unit = chooseUnit(e, s.extent)
+	return s
+}
+
+// radiusNumber writes a radius without its unit. The query's own radius keeps its digits.
+func (s *style) radiusNumber(radius float64) string {
+	if same(radius, s.e.Radius) && s.e.Unit != "s" {
+		return rounded(radius/s.unit.size, 6)
+	}
+	return rounded(radius/s.unit.size, 3)
+}
+
+// distance writes a radius with its unit: "2 km".
+func (s *style) distance(radius float64) string { return s.unit.after(s.radiusNumber(radius)) }
+
+// distances writes two radii around a word: "0.6 and 1.3 km".
+func (s *style) distances(from float64, word string, to float64) string {
+	return s.radiusNumber(from) + " " + word + " " + s.distance(to)
+}
+
+// reach names a radius in a sentence: "2 km", "radius 0.1" or "±6 hours".
+func (s *style) reach(radius float64) string {
+	switch {
+	case s.e.isWindow():
+		return s.plusMinus + s.distance(radius)
+	case s.unit.many == "":
+		return "radius " + s.distance(radius)
+	}
+	return s.distance(radius)
+}
+
+// place is reach, followed by the window if there is one.
+func (s *style) place(radius float64) string {
+	if s.e.isWindow() && radius > 0 {
+		return s.reach(radius) + " (" + s.window(radius) + ")"
+	}
+	return s.reach(radius)
+}
+
+// radiusTitle heads a column or an axis of radii.
+func (s *style) radiusTitle() string {
+	if s.e.isWindow() && s.unit.many != "" {
+		return s.plusMinus + " " + s.unit.many
+	}
+	return s.unit.title("radius")
+}
+
+// densityTitle is "per km²" and the like.
+func (s *style) densityTitle() string {
+	powers := []string{"", s.squared, s.cubed}
+	if d := s.e.dimensions(); s.unit.one != "" && d <= len(powers) && !s.e.is(learner.Box) {
+		return "per " + strings.Replace(s.unit.one, "degree", "deg", 1) + powers[d-1]
+	}
+	return "density"
+}
+
+// densities writes each ring's density, per the unit of densityTitle.
+func (s *style) densities(rings []ring) []string {
+	scale := 0.0
+	if s.densityTitle() != "density" {
+		scale = float64(s.e.dimensions()) * math.Log(s.unit.size)
+	}
+	peak := peakLogDensity(rings) + scale
+	texts := make([]string, len(rings))
+	for i, g := range rings {
+		switch logDensity := g.logDensity() + scale; {
+		case !finite(g.logVolume):
+			texts[i] = "-"
+		case peak > math.Log(1e-4) && peak < math.Log(1e9) && s.e.dimensions() <= 3:
+			texts[i] = fixed(math.Copysign(math.Exp(logDensity), g.value), decimalsFor(math.Exp(peak), 3))
+		case g.value < 0:
+			texts[i] = "-" + exponential(logDensity)
+		default:
+			texts[i] = exponential(logDensity)
+		}
+	}
+	return texts
+}
+
+func peakLogDensity(rings []ring) float64 {
+	peak := math.Inf(-1)
+	for _, g := range rings {
+		peak = max(peak, g.logDensity())
+	}
+	return peak
+}
+
+// onCalendar reports whether the windows are times that a calendar can show.
+func (s *style) onCalendar() bool {
+	const year1, year9999 = -62135510400, 253402128000
+	return s.e.isWindow() && s.e.Unit == "s" && s.e.Center[0]-s.extent > year1 && s.e.Center[0]+s.extent < year9999
+}
+
+// windowTimes returns the first and last moment within a radius, or the first and last date.
+func (s *style) windowTimes(radius float64) (from, to time.Time) {
+	at := func(seconds float64) time.Time {
+		return time.UnixMilli(int64(math.Round(seconds * 1000))).Round(s.timeResolution()).In(s.e.zone())
+	}
+	center := s.e.Center[0]
+	if s.e.Dates {
+		// Round inwards to midnights, but for the hour that daylight saving may have moved one.
+		return at(center - radius + day - dateSlack), at(max(center+radius, center-radius+day-2*dateSlack) + dateSlack)
+	}
+	return at(center - radius), at(center + radius)
+}
+
+const dateSlack = 1.5 * hour
+
+func (s *style) timeResolution() time.Duration {
+	switch {
+	case s.extent < 10:
+		return time.Millisecond
+	case s.extent < 30*minute:
+		return time.Second
+	}
+	return time.Minute
+}
+
+// timeLayouts returns how to write a time in full, and without what every window has in common.
+func (s *style) timeLayouts() (full, brief string) {
+	clock := map[time.Duration]string{time.Millisecond: "15:04:05.000", time.Second: "15:04:05", time.Minute: "15:04"}[s.timeResolution()]
+	full = time.DateOnly + " " + clock
+	from, to := s.windowTimes(s.extent)
+	switch {
+	case s.e.Dates:
+		return time.DateOnly, time.DateOnly
+	case s.extent > 60*day:
+		return full, time.DateOnly
+	case from.Format(time.DateOnly) == to.Format(time.DateOnly):
+		return full, clock
+	}
+	return full, "Jan 2 " + clock
+}
+
+// window writes the stretch of the axis within a radius, briefly.
+func (s *style) window(radius float64) string {
+	if !s.onCalendar() {
+		return s.bounds(s.e.Center[0], radius, s.extent, 3)
+	}
+	_, layout := s.timeLayouts()
+	from, to := s.windowTimes(radius)
+	return from.Format(layout) + " to " + to.Format(layout)
+}
+
+// windowCenter writes the middle of every window.
+func (s *style) windowCenter() string {
+	if !s.onCalendar() {
+		return coordinate(s.e.Center[0], decimalsFor(s.extent, 4))
+	}
+	layout, _ := s.timeLayouts()
+	_, center := s.windowTimes(0)
+	return center.Format(layout)
+}
+
+// bounds writes center ± radius, precisely enough to show some digits of a scale.
+func (s *style) bounds(center, radius, scale float64, digits int) string {
+	decimals := decimalsFor(scale, digits)
+	return coordinate(center-radius, decimals) + " to " + coordinate(center+radius, decimals)
+}
+
+// coordinate has no commas between thousands, because commas separate coordinates.
+func coordinate(x float64, decimals int) string {
+	return strings.ReplaceAll(trimmed(x, decimals), ",", "")
+}

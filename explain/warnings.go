@@ -1,0 +1,104 @@
+package explain
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/xaxa-sql/xaxa/learner"
+)
+
+// warnings say where the explanation should not be trusted, and what to do about it.
+func (r *reading) warnings() []string {
+	switch {
+	case r.analyzed() && !slices.ContainsFunc(r.Actual, finite):
+		return []string{"No radius gave a number: no rows are this close, or the aggregate is not numeric."}
+	case r.analyzed():
+		return r.missWarnings()
+	case len(r.Curve.Segments) == 0:
+		return []string{"Too few queries have returned a number for this aggregate. EXPLAIN AGGREGATE (ANALYZE) measures it."}
+	}
+	warnings := []string{}
+	if r.Curve.Stale {
+		warnings = append(warnings, "Stale: recent answers have differed from the model's, so the data has probably changed.")
+	}
+	if warning := r.extrapolationWarning(); warning != "" {
+		warnings = append(warnings, warning)
+	}
+	p, tooWide := r.Curve.At(r.e.Radius), r.tooWide()
+	if tooWide {
+		warnings = append(warnings, fmt.Sprintf("The interval, %s, is too wide to be useful.", r.interval(p)))
+	}
+	_, extent := span(r.Curve)
+	if tooWide || r.Curve.Stale || p.Extrapolated || !supported(r.Curve, extent) {
+		warnings[len(warnings)-1] += " EXPLAIN AGGREGATE (ANALYZE) measures the real values."
+	}
+	return warnings
+}
+
+func (r *reading) extrapolationWarning() string {
+	stretches := extrapolatedStretches(r.Curve)
+	from, to := span(r.Curve)
+	switch {
+	case len(stretches) == 0:
+		return ""
+	case stretches[0] == stretch{from, to}:
+		return "The whole curve is extrapolated: no query like this has been seen near here, so it is a guess."
+	}
+	return "Extrapolated " + r.list(len(stretches), "stretches", func(i int) string {
+		switch s := stretches[i]; {
+		case s.from == from:
+			return "below " + r.reach(s.to)
+		case s.to == to:
+			return "beyond " + r.reach(s.from)
+		default:
+			return "between " + r.distances(s.from, "and", s.to)
+		}
+	}) + ": no query near here had such a radius, so that part is a guess."
+}
+
+// tooWide reports whether the interval at the query's radius is wider than any value up to there.
+func (r *reading) tooWide() bool {
+	const fewRows = 5 // "0 to 3 rows" is a useful answer.
+	p := r.Curve.At(r.e.Radius)
+	size := math.Abs(p.Estimate)
+	for _, other := range corners(r.Curve) {
+		if !other.Extrapolated && other.Radius <= p.Radius {
+			size = max(size, math.Abs(other.Estimate))
+		}
+	}
+	if r.Kind == learner.Count {
+		size = max(size, fewRows)
+	}
+	return p.High-p.Low > size
+}
+
+// missWarnings say, under ANALYZE, how far the earlier estimates can be trusted.
+func (r *reading) missWarnings() []string {
+	warnings := []string{}
+	if !r.predicted() {
+		return warnings
+	}
+	actuals, misses := r.actuals(), 0
+	for _, actual := range actuals {
+		if p := r.Curve.At(actual.Radius); r.outside(actual.Estimate, p) {
+			misses++
+		}
+	}
+	if 2*misses > len(actuals) {
+		warnings = append(warnings, fmt.Sprintf("The estimate's interval missed the actual value at %d of %s.",
+			misses, counted(len(actuals), "radius", "radii")))
+	}
+	if r.Curve.Stale {
+		warnings = append(warnings, "The estimates come from a stale model: the data has probably changed.")
+	}
+	if warning := r.extrapolationWarning(); warning != "" && !r.measured {
+		warnings = append(warnings, warning)
+	}
+	return warnings
+}
+
+// outside reports whether a value lies outside an interval, at the precision shown.
+func (r *reading) outside(value float64, p learner.Point) bool {
+	return value < p.Low && r.value(value) != r.value(p.Low) || value > p.High && r.value(value) != r.value(p.High)
+}
