@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# Every static check, on all code with its tests. Run it with make lint.
+set -euo pipefail
+
+# With the tests' flags, PostgreSQL's parser is not compiled a second time.
+GOFLAGS="$(go env GOFLAGS) -race"
+export GOFLAGS
+
+set -x
+go build ./...
+go vet ./...
+golangci-lint run ./...
+# golangci-lint takes all that is exported as used. This finds what no command and no test reaches.
+dead=$(deadcode -test ./...)
+[ -z "$dead" ] || { echo "$dead"; exit 1; }
