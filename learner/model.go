@@ -1,150 +1,196 @@
 package learner
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/gob"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 	"time"
+
+	"github.com/xaxa-sql/xaxa/learner/internal/memory"
+	"github.com/xaxa-sql/xaxa/learner/internal/paper"
 )
 
+// Model learns the aggregates of one template.
+//
+//	observation ─> watch (has the data changed?)
+//	            ─> scores (how wrong was each method, before learning it?)
+//	            ─> set ──> local: regression on the neighbors, per request ─┐
+//	                   └─> paper: clusters and fits, trained online ────────┴─> segments
+//
+// A Model is not safe for concurrent use. It is deterministic, never reads the clock, and keeps
+// none of its arguments. It holds at most 12,000 distinct queries and 2 MB.
+type Model struct {
+	space  Space
+	kinds  []Kind
+	set    memory.Set
+	seq    uint64       // observations ever made
+	paper  *paper.Model // nil until pre-processing has run
+	scores []scores     // per aggregate
+	watch  watch
+
+	shape   paper.Shape // see package study
+	studied bool
+}
+
+// needed is how many observations a model must have to answer, except at a center where it knows
+// neededAtCenter radii.
 const (
-	needed   = 10
-	capacity = 5000
+	needed         = 10
+	neededAtCenter = 3
 )
 
-// Model learns the aggregates of one template. It is not safe for concurrent use.
-type Model struct{ s state }
-
-type state struct {
-	Space Space
-	Kinds []Kind
-	Seen  []Observation
-}
-
-// New returns an empty model with one aggregate per kind.
+// New returns an empty model with one aggregate per kind: at most 100, in at most 16,000 dimensions.
 func New(space Space, kinds []Kind) (*Model, error) {
-	if space.Dims < 1 || len(kinds) == 0 {
-		return nil, errors.New("a model needs a dimension and an aggregate")
+	geometry, err := space.geometry()
+	if err != nil {
+		return nil, err
 	}
-	return &Model{state{Space: space, Kinds: slices.Clone(kinds)}}, nil
+	if err := checkKinds(kinds); err != nil {
+		return nil, err
+	}
+	return &Model{
+		space:  Space{space.Metric, space.Dims, geometry.PerRadian, geometry.Aspect},
+		kinds:  slices.Clone(kinds),
+		set:    memory.Set{Space: geometry, Aggregates: len(kinds)},
+		scores: make([]scores, len(kinds)),
+		watch:  newWatch(len(kinds)),
+	}, nil
 }
 
-// Observe learns an observation.
-func (m *Model) Observe(o Observation) error { return m.Remember(o) }
+// Observe scores both methods on an observation, and then learns it. It rejects a center or radius
+// that is not finite, and a radius that is not positive. An infinite value counts as none, and an
+// observation with no value teaches nothing.
+func (m *Model) Observe(o Observation) error { return m.learn(o, true) }
 
-// Remember keeps an observation.
-func (m *Model) Remember(o Observation) error {
-	if len(o.Center) != m.s.Space.Dims || len(o.Values) != len(m.s.Kinds) || !(o.Radius > 0) || math.IsInf(o.Radius, 0) {
-		return errors.New("the observation does not fit the model")
+// Remember is Observe in microseconds. The observation counts at once for the Local method, but
+// nothing is scored, and the XAXA method catches up later.
+func (m *Model) Remember(o Observation) error { return m.learn(o, false) }
+
+func (m *Model) learn(o Observation, thorough bool) (err error) {
+	if o.Values, err = m.clean(o); err != nil {
+		return err
 	}
-	o.Center, o.Values = slices.Clone(o.Center), slices.Clone(o.Values)
-	m.s.Seen = append(m.s.Seen[max(0, len(m.s.Seen)-capacity+1):], o)
+	entry := memory.Entry{Radius: o.Radius, At: nanoseconds(o.At), Seq: m.seq + 1, Repeats: 1}
+	match := m.set.Match(o.Center, o.Radius)
+	if match.Same >= 0 && m.set.Entries[match.Same].At > entry.At {
+		return nil // a later answer to this query is known
+	}
+	if !hasValue(o.Values) {
+		if match.Same >= 0 {
+			m.set.Remove(match.Same) // its rows have gone
+		}
+		return nil
+	}
+	m.seq++
+	if match.Same >= 0 {
+		m.watchRepeat(match.Same, o.Values)
+	} else if thorough && !m.studied {
+		m.watchNew(o)
+		if match.Twins == 0 && m.dueForScoring() {
+			m.score(o)
+		}
+	}
+	repeated := match.Same >= 0 && slices.EqualFunc(m.set.Values(match.Same), o.Values, func(a, b float64) bool { return cmp.Compare(a, b) == 0 })
+	if match.Replace >= 0 {
+		old := m.set.Entries[match.Replace]
+		if entry.Repeats += min(old.Repeats, math.MaxInt32-1); repeated {
+			entry.Cell = old.Cell
+		}
+		m.set.Remove(match.Replace)
+	} else if m.set.Len() == m.set.Capacity() {
+		m.set.Remove(m.set.Redundant(o.Center, o.Radius, m.seq))
+	}
+	m.dropDoubtful()
+	m.set.Append(entry, o.Center, o.Values)
+	switch {
+	case thorough && m.paper.Due():
+		m.preprocess()
+	case m.paper == nil || repeated:
+	case thorough:
+		m.paper.Train(&m.set, m.set.Len()-1, m.watch.lastChange())
+	default:
+		m.paper.Miss(1)
+	}
 	return nil
+}
+
+// preprocess builds the paper's model anew, once there is enough to build it on.
+func (m *Model) preprocess() {
+	if m.paper = nil; m.set.Len() < needed {
+		return
+	}
+	var cells []uint32
+	m.paper, cells = paper.Build(&m.set, m.shape, m.watch.lastChange())
+	for i, cell := range cells {
+		m.set.Entries[i].Cell = cell
+	}
 }
 
 // Expire forgets the observations made before a time.
 func (m *Model) Expire(before time.Time) {
-	m.s.Seen = slices.DeleteFunc(m.s.Seen, func(o Observation) bool { return o.At.Before(before) })
+	gone := m.set.Expire(nanoseconds(before))
+	if gone > 0 && m.set.Len() == 0 {
+		m.paper, m.scores, m.watch = nil, make([]scores, len(m.kinds)), newWatch(len(m.kinds))
+	}
+	if gone > 0 && m.paper != nil {
+		m.paper.Miss(gone)
+	}
 }
 
-// Explain returns one curve per aggregate.
-func (m *Model) Explain(r Request) ([]Curve, error) {
-	top := slices.Max(append([]float64{r.Radius, r.UpTo}, r.Radii...))
-	if len(r.Center) != m.s.Space.Dims || !(top > 0) {
-		return nil, errors.New("the request does not fit the model")
+// nanoseconds is UnixNano, held within the years that it can express.
+func nanoseconds(t time.Time) int64 { return int64(t.Sub(time.Unix(0, 0))) }
+
+func timeAt(nanoseconds int64) time.Time {
+	if nanoseconds == math.MinInt64 {
+		return time.Time{}
 	}
-	if len(m.s.Seen) < needed {
-		return nil, &TooFewError{Have: len(m.s.Seen), Need: needed}
-	}
-	curves := make([]Curve, len(m.s.Kinds))
-	for a := range curves {
-		curves[a] = Curve{Method: Local, Observations: len(m.s.Seen)}
-		const n = 6
-		for i := range n {
-			from, to := top*float64(i)/n, top*float64(i+1)/n
-			y0, y1 := m.estimate(r.Center, from, a), m.estimate(r.Center, to, a)
-			if math.IsNaN(y0 + y1) {
-				curves[a].Segments = nil
-				break
-			}
-			slope := (y1 - y0) / (to - from)
-			d0, d1 := math.Abs(y0)/4, math.Abs(y1)/4
-			curves[a].Segments = append(curves[a].Segments, Segment{from, to, slope, y0 - slope*from, y0 - d0, y0 + d0, y1 - d1, y1 + d1, false})
-		}
-	}
-	return curves, nil
+	return time.Unix(0, nanoseconds).UTC()
 }
 
-// estimate weights the observations by inverse distance, scaling counts and sums by volume.
-func (m *Model) estimate(center []float64, radius float64, a int) float64 {
-	var sum, total float64
-	for _, o := range m.s.Seen {
-		y := o.Values[a]
-		if math.IsNaN(y) || math.IsInf(y, 0) {
-			continue
-		}
-		if k := m.s.Kinds[a]; k == Count || k == Sum {
-			y *= math.Pow(radius/o.Radius, float64(min(len(center), 3)))
-		}
-		w := math.Pow(1e-4+(m.distance(center, o.Center)+math.Abs(radius-o.Radius))/o.Radius, -4)
-		sum, total = sum+w*y, total+w
-	}
-	return sum / total
-}
-
-func (m *Model) distance(a, b []float64) (d float64) {
-	for i := range a {
-		d = math.Hypot(d, a[i]-b[i])
-	}
-	if m.s.Space.Metric == Sphere {
-		d *= math.Pi / 180 * m.s.Space.PerRadian
-	}
-	return d
-}
-
-// Stats describes the model.
+// Stats describes the model. A query that was repeated is held once, but counts each time.
 func (m *Model) Stats() Stats {
-	s := Stats{Observations: len(m.s.Seen), Error: math.NaN(), Bytes: len(m.s.Seen) * (80 + 8*(m.s.Space.Dims+len(m.s.Kinds)))}
-	for _, o := range m.s.Seen {
-		if o.At.After(s.Newest) {
-			s.Newest = o.At
-		}
+	s := Stats{Error: m.recentError(), Stale: m.watch.stale(), Bytes: 512 + 8*len(m.space.Aspect) + m.set.Bytes()}
+	newest := int64(math.MinInt64)
+	for i := range m.set.Entries {
+		e := &m.set.Entries[i]
+		s.Observations, newest = s.Observations+int(e.Repeats), max(newest, e.At)
+	}
+	s.Newest = timeAt(newest)
+	for _, scores := range m.scores {
+		s.Bytes += 64 + 16*cap(scores)
+	}
+	if m.paper != nil {
+		s.Bytes += m.paper.Bytes()
 	}
 	return s
 }
 
-// Nearby returns up to n observations, those most like the query first.
+// Nearby returns up to n observations, those nearest in center and radius first.
 func (m *Model) Nearby(center []float64, radius float64, n int) []Neighbor {
-	if len(center) != m.s.Space.Dims {
+	if n <= 0 || m.checkCenter(center) != nil {
 		return nil
 	}
-	var all []Neighbor
-	for _, o := range m.s.Seen {
-		all = append(all, Neighbor{o, m.distance(center, o.Center)})
+	type candidate struct {
+		index           int
+		distance, score float64
 	}
-	slices.SortStableFunc(all, func(a, b Neighbor) int {
-		return cmp.Compare(math.Hypot(a.Distance, a.Radius-radius), math.Hypot(b.Distance, b.Radius-radius))
-	})
-	return all[:max(0, min(n, len(all)))]
-}
-
-// MarshalBinary encodes the model.
-func (m *Model) MarshalBinary() ([]byte, error) {
-	var b bytes.Buffer
-	err := gob.NewEncoder(&b).Encode(m.s)
-	return b.Bytes(), err
-}
-
-// UnmarshalBinary replaces the model with an encoded one.
-func (m *Model) UnmarshalBinary(data []byte) error {
-	var s state
-	if err := gob.NewDecoder(bytes.NewReader(data)).Decode(&s); err != nil {
-		return fmt.Errorf("damaged model: %w", err)
+	var best []candidate
+	point := m.set.Space.Point(center)
+	for i := range m.set.Entries {
+		dr := m.set.Entries[i].Radius - radius
+		if len(best) == n && dr*dr >= best[n-1].score {
+			continue
+		}
+		d := m.set.Space.Distance(point, m.set.Point(i))
+		if c := (candidate{i, d, d*d + dr*dr}); len(best) < n || c.score < best[n-1].score {
+			at, _ := slices.BinarySearchFunc(best, c, func(a, b candidate) int { return cmp.Or(cmp.Compare(a.score, b.score), -1) })
+			best = slices.Insert(best, at, c)[:min(n, len(best)+1)]
+		}
 	}
-	m.s = s
-	return nil
+	neighbors := make([]Neighbor, len(best))
+	for k, c := range best {
+		e := m.set.Entries[c.index]
+		neighbors[k] = Neighbor{Observation{slices.Clone(m.set.Center(c.index)), e.Radius, slices.Clone(m.set.Values(c.index)), timeAt(e.At)}, c.distance}
+	}
+	return neighbors
 }

@@ -1,0 +1,196 @@
+package local
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/xaxa-sql/xaxa/learner/internal/geom"
+)
+
+// Up to this many dimensions, regions overlap enough for their geometry to be worth computing.
+const maxOverlapDims = 3
+
+// The covariance of two queries' answers is a weighted sum of these parts. Those that are a
+// negated variogram become a covariance when a large enough constant is added.
+const (
+	rough  = iota // both are means of one fractal field over their regions
+	white         // both are means of white noise, as a count of independent rows is
+	smooth        // Matérn 3/2 in center and radius, on a scale of three radii
+	walk          // Brownian motion in center and radius, which suits steps
+	bend          // the same with exponent 3/2, which suits curves
+	radial        // a function of the radius alone
+	parts
+)
+
+// mixture is the weight of each part.
+type mixture [parts]float64
+
+// region is a query in the units of a process.
+type region struct {
+	radius float64 // the typical observation's is 1
+	volume float64 // likewise
+	level  float64 // the radius's coordinate beside the center's, for walk, bend and radial
+}
+
+// process holds the covariances among n observations and the radii asked about, which follow them.
+//
+// Its matrices are packed by rows: row i holds the pairs with the first min(i, n) regions, and
+// then the pair of region i with itself.
+type process struct {
+	n, dims   int
+	cube      bool
+	regions   []region
+	centers   [][]float64
+	distances []float64
+	spread    float64 // the length that counts as 1 between centers, for walk and bend
+	parts     [parts][]float64
+	factors   map[prior]*factor
+}
+
+func (p *process) offset(row int) int {
+	if row <= p.n {
+		return row * (row + 1) / 2
+	}
+	return p.n*(p.n+1)/2 + (row-p.n)*(p.n+1)
+}
+
+// pairs calls visit for each entry of a packed matrix, in order.
+func (p *process) pairs(visit func(at, i, j int)) {
+	at := 0
+	for i := range p.regions {
+		for j := range min(i, p.n) {
+			visit(at, i, j)
+			at++
+		}
+		visit(at, i, i)
+		at++
+	}
+}
+
+func newProcess(n *Neighborhood) *process {
+	space := &n.set.Space
+	p := &process{n: n.Len(), dims: space.Dims, spread: 1, factors: map[prior]*factor{},
+		cube: space.Shape == geom.Cube || space.Shape == geom.Diamond && space.Dims == 2}
+	radii := make([]float64, 0, p.n+len(n.q.Radii))
+	for i := range n.members {
+		radii = append(radii, space.Side(n.entry(&n.members[i]).Radius))
+	}
+	unit := slices.Sorted(slices.Values(radii))[p.n/2]
+	origin, zero := space.Point(n.q.Center), make([]float64, p.dims)
+	for _, m := range n.members {
+		p.centers = append(p.centers, space.Chart(origin, n.set.Point(m.index), unit))
+	}
+	for _, r := range n.q.Radii {
+		radii, p.centers = append(radii, space.Side(r)), append(p.centers, zero)
+	}
+	for _, r := range radii {
+		r /= unit
+		p.regions = append(p.regions, region{radius: r, volume: power(r, min(p.dims, maxOverlapDims)), level: r})
+	}
+	p.distances = make([]float64, p.offset(len(p.regions)))
+	p.pairs(func(at, i, j int) {
+		if i > p.n && j < p.n {
+			p.distances[at] = p.distances[at-p.n-1] // every radius asked about has the same center
+		} else if i != j {
+			p.distances[at] = math.Sqrt(geom.Squared(p.centers[i], p.centers[j]))
+		}
+	})
+	if p.dims > maxOverlapDims {
+		p.standardize()
+	}
+	return p
+}
+
+// standardize puts centers and radii on a par. In many dimensions an answer can change by orders
+// of magnitude over a range of radii that is tiny beside the distance between two centers.
+func (p *process) standardize() {
+	logs := make([]float64, len(p.regions))
+	for i, r := range p.regions {
+		logs[i] = math.Log(r.radius)
+	}
+	deviation := max(0.05, stat.PopStdDev(logs[:p.n], nil))
+	for i := range p.regions {
+		p.regions[i].level = logs[i] / deviation
+	}
+	p.spread = max(0.3, stat.Mean(p.distances[p.offset(p.n):][:p.n], nil))
+}
+
+// part returns the packed matrix of one part.
+func (p *process) part(which int) []float64 {
+	if p.parts[which] == nil {
+		covariance := p.covariance(which)
+		matrix := make([]float64, len(p.distances))
+		p.pairs(func(at, i, j int) { matrix[at] = covariance(p.distances[at], i, j) })
+		p.parts[which] = matrix
+	}
+	return p.parts[which]
+}
+
+func (p *process) covariance(which int) func(d float64, i, j int) float64 {
+	r := p.regions
+	switch which {
+	case rough:
+		return p.rough()
+	case white:
+		return p.white
+	case smooth:
+		// The non-stationary form of Paciorek and Schervish (2004).
+		return func(d float64, i, j int) float64 {
+			a, b := r[i].radius, r[j].radius
+			mean := (a*a + b*b) / 2
+			q := math.Sqrt((d*d + (a-b)*(a-b)) / (3 * mean))
+			return power(math.Sqrt(a*b/mean), p.dims+1) * (1 + q) * math.Exp(-q)
+		}
+	default:
+		return func(d float64, i, j int) float64 {
+			step := r[i].level - r[j].level
+			if d /= p.spread; which == radial {
+				d = 0
+			}
+			h := math.Sqrt(d*d + step*step)
+			if which == walk {
+				return -h
+			}
+			return -h * math.Sqrt(h)
+		}
+	}
+}
+
+func (p *process) rough() func(d float64, i, j int) float64 {
+	r := p.regions
+	if p.dims == 1 {
+		return func(d float64, i, j int) float64 { return -rootIntervals(d, r[i].radius, r[j].radius) }
+	}
+	table, stretch := rootTables[p.dims](), 1.0
+	if p.cube {
+		stretch = 0.9 + 0.115*float64(p.dims) // the radius of the ball with a cube's volume
+	}
+	return func(d float64, i, j int) float64 { return -table.at(d, stretch*r[i].radius, stretch*r[j].radius) }
+}
+
+func (p *process) white(d float64, i, j int) float64 {
+	a, b := &p.regions[i], &p.regions[j]
+	shared := 1.0
+	if p.cube || p.dims == 1 {
+		for k, x := range p.centers[i] {
+			shared *= sharedIntervals(x-p.centers[j][k], a.radius, b.radius)
+		}
+	} else {
+		shared = sharedBalls(p.dims, d, a.radius, b.radius)
+	}
+	return shared / (a.volume * b.volume)
+}
+
+// mix returns the entries from..to of a mixture's packed matrix.
+func (p *process) mix(m mixture, from, to int) []float64 {
+	sum := make([]float64, to-from)
+	for which, weight := range m {
+		if weight > 0 {
+			floats.AddScaled(sum, weight, p.part(which)[from:to])
+		}
+	}
+	return sum
+}

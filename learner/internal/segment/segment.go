@@ -1,0 +1,268 @@
+// Package segment reduces a finely sampled curve and its interval to a few linear pieces.
+package segment
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/gonum"
+)
+
+// Sample is the curve at one radius.
+type Sample struct {
+	Radius, Value, Low, High float64
+	Pinned                   bool // the pieces must meet here, at this very value
+	Corner                   bool // the pieces must meet here
+	Asked                    bool // somebody will read the curve here
+}
+
+// Knot is a sample at which two pieces meet, with the values that they have there.
+type Knot struct {
+	Index            int
+	Value, Low, High float64
+}
+
+// A curve has at most usual pieces, unless the interval is so narrow that they would be the
+// larger source of error.
+const (
+	usual = 8
+	most  = 12
+)
+
+// Fit returns the knots for at least two samples by ascending radius, which it may change. If trend
+// is 1 or -1, the values and both bounds never fall or never rise. The interval widens to cover
+// what the pieces lose.
+func Fit(samples []Sample, trend int) []Knot {
+	if trend < 0 {
+		for i := range samples {
+			s := &samples[i]
+			s.Value, s.Low, s.High = -s.Value, -s.High, -s.Low
+		}
+		knots := Fit(samples, 1)
+		for i, k := range knots {
+			knots[i] = Knot{k.Index, -k.Value, -k.High, -k.Low}
+		}
+		return knots
+	}
+	if trend > 0 {
+		raise(samples)
+	}
+	weights := weigh(samples)
+	knots := settle(samples, weights, place(samples, weights))
+	if trend > 0 {
+		order(samples, knots)
+	}
+	enclose(samples, knots)
+	if trend > 0 {
+		// A bound that falls is moved outward, so that the interval only grows.
+		for i := 1; i < len(knots); i++ {
+			knots[i].High = max(knots[i].High, knots[i-1].High)
+			j := len(knots) - 1 - i
+			knots[j].Low = min(knots[j].Low, knots[j+1].Low)
+		}
+	}
+	return knots
+}
+
+// raise makes the samples non-decreasing, by pooling adjacent violators with the surest weighing
+// most. A lower bound then also holds for every larger radius, and an upper for every smaller.
+func raise(samples []Sample) {
+	type pool struct {
+		value, weight float64
+		end           int
+	}
+	var pools []pool
+	size := magnitude(samples)
+	for i, s := range samples {
+		width := (s.High-s.Low)/size + 1e-9
+		p := pool{s.Value, 1 / (width * width), i + 1}
+		for len(pools) > 0 && pools[len(pools)-1].value > p.value {
+			last := pools[len(pools)-1]
+			pools, p.weight = pools[:len(pools)-1], p.weight+last.weight
+			p.value += (last.value - p.value) * (last.weight / p.weight)
+		}
+		pools = append(pools, p)
+	}
+	low := math.Inf(-1)
+	for i := range samples {
+		if i == pools[0].end {
+			pools = pools[1:]
+		}
+		s := &samples[i]
+		low = max(low, s.Low)
+		s.Value, s.Low = pools[0].value, min(low, pools[0].value)
+	}
+	high := math.Inf(1)
+	for i := range slices.Backward(samples) {
+		high = min(high, samples[i].High)
+		samples[i].High = max(high, samples[i].Value)
+	}
+}
+
+// magnitude is a positive number of the size of the values and bounds.
+func magnitude(samples []Sample) float64 {
+	size := 1e-200
+	for _, s := range samples {
+		size = max(size, math.Abs(s.Low), math.Abs(s.High), math.Abs(s.Value))
+	}
+	return size
+}
+
+// weigh returns what an error at each sample is multiplied by before it is squared. The error is
+// measured against the interval there, and counts for the share of the radii that the sample stands for.
+func weigh(samples []Sample) []float64 {
+	low, high, asked := math.Inf(1), math.Inf(-1), 0.0
+	for _, s := range samples {
+		if low, high = min(low, s.Value), max(high, s.Value); s.Asked {
+			asked++
+		}
+	}
+	last, size := len(samples)-1, magnitude(samples)
+	weights := make([]float64, len(samples))
+	for i, s := range samples {
+		share := (samples[min(i+1, last)].Radius - samples[max(i-1, 0)].Radius) / (2 * samples[last].Radius)
+		if s.Asked {
+			share += 1 / max(asked, 10)
+		}
+		// However unsure the curve is, its shape should show.
+		tolerance := min((s.High-s.Low)/2, 0.1*(high-low))
+		weights[i] = math.Sqrt(share) / (tolerance + 0.002*min(math.Abs(s.Value), high-low) + 1e-9*size)
+	}
+	return weights
+}
+
+// along is how far sample i lies from sample a, at 0, to sample b, at 1.
+func along(samples []Sample, a, i, b int) float64 {
+	return (samples[i].Radius - samples[a].Radius) / (samples[b].Radius - samples[a].Radius)
+}
+
+// place chooses the fewest knots whose chords are close enough, by dynamic programming.
+func place(samples []Sample, weights []float64) []int {
+	n := len(samples)
+	chords := slices.Repeat([]float64{math.Inf(1)}, n*n)
+	for a := range n - 1 {
+		// The cost of a chord with slope m is xx m² - 2 xy m + yy, in units of the last radius.
+		var xx, xy, yy float64
+		for b := a + 1; b < n; b++ {
+			x, y := (samples[b].Radius-samples[a].Radius)/samples[n-1].Radius, samples[b].Value-samples[a].Value
+			m := y / x
+			chords[b*n+a] = max(0, m*(xx*m-2*xy)+yy)
+			if samples[b].Pinned || samples[b].Corner {
+				break
+			}
+			x, y = x*weights[b], y*weights[b]
+			xx, xy, yy = xx+x*x, xy+x*y, yy+y*y
+		}
+	}
+	costs := slices.Repeat([]float64{math.Inf(1)}, n)
+	costs[0] = 0
+	var previous [][]int
+	for pieces := 1; pieces <= min(most, n-1); pieces++ {
+		next, from := slices.Repeat([]float64{math.Inf(1)}, n), make([]int, n)
+		for b := pieces; b < n; b++ {
+			from[b] = b - 1
+			for a := pieces - 1; a < b; a++ {
+				if cost := costs[a] + chords[b*n+a]; cost < next[b] {
+					next[b], from[b] = cost, a
+				}
+			}
+		}
+		costs, previous = next, append(previous, from)
+		if loss := math.Sqrt(costs[n-1]); loss <= 0.15 || pieces >= usual && loss <= 0.4 {
+			break
+		}
+	}
+	indexes := []int{n - 1}
+	for _, from := range slices.Backward(previous) {
+		indexes = append(indexes, from[indexes[len(indexes)-1]])
+	}
+	slices.Reverse(indexes)
+	return indexes
+}
+
+// settle moves the knots' values to the weighted least-squares fit, since every chord of a convex
+// curve lies above it. Each stays within its own interval.
+func settle(samples []Sample, weights []float64, indexes []int) []Knot {
+	n := len(indexes)
+	diagonal, beside, shifts := make([]float64, n), make([]float64, n-1), make([]float64, n)
+	unit := floats.Max(weights)
+	for k, a := range indexes {
+		diagonal[k] += weights[a] / unit * weights[a] / unit
+		if samples[a].Pinned {
+			diagonal[k] += 1e12
+		}
+		for i := a + 1; k+1 < n && i < indexes[k+1]; i++ {
+			b := indexes[k+1]
+			t, w := along(samples, a, i, b), weights[i]/unit*weights[i]/unit
+			miss := samples[i].Value - samples[a].Value - t*(samples[b].Value-samples[a].Value)
+			diagonal[k], diagonal[k+1], beside[k] = diagonal[k]+w*(1-t)*(1-t), diagonal[k+1]+w*t*t, beside[k]+w*t*(1-t)
+			shifts[k], shifts[k+1] = shifts[k]+w*(1-t)*miss, shifts[k+1]+w*t*miss
+		}
+	}
+	solved := gonum.Implementation{}.Dptsv(n, 1, diagonal, beside, shifts, 1)
+	knots := make([]Knot, n)
+	for k, i := range indexes {
+		s := samples[i]
+		if knots[k] = (Knot{i, s.Value, s.Low, s.High}); solved && !s.Pinned && !math.IsNaN(shifts[k]) {
+			knots[k].Value = min(max(s.Value+shifts[k], s.Low), s.High)
+		}
+	}
+	return knots
+}
+
+// order undoes any fall that settling caused, leaving pinned knots where they are.
+func order(samples []Sample, knots []Knot) {
+	roof := math.Inf(1)
+	for k := range slices.Backward(knots) {
+		if knots[k].Value = min(knots[k].Value, roof); samples[knots[k].Index].Pinned {
+			roof = knots[k].Value
+		}
+	}
+	for k := 1; k < len(knots); k++ {
+		knots[k].Value = max(knots[k].Value, knots[k-1].Value)
+	}
+}
+
+// enclose sets the knots' bounds, so that between knots they are on average as far out as the
+// samples' own, and never leave out a value that was asked for.
+func enclose(samples []Sample, knots []Knot) {
+	lows := boundary(samples, knots, func(s Sample) (float64, float64) { return -s.Value, -s.Low })
+	highs := boundary(samples, knots, func(s Sample) (float64, float64) { return s.Value, s.High })
+	for k := range knots {
+		knots[k].Low, knots[k].High = min(-lows[k], knots[k].Value), max(highs[k], knots[k].Value)
+	}
+}
+
+// boundary returns an upper bound at each knot, given each sample's value and upper bound.
+func boundary(samples []Sample, knots []Knot, read func(Sample) (value, bound float64)) []float64 {
+	bounds := make([]float64, len(knots))
+	for k, knot := range knots {
+		_, bounds[k] = read(samples[knot.Index])
+	}
+	lifts := make([]float64, len(knots))
+	for k := range len(knots) - 1 {
+		a, b := knots[k].Index, knots[k+1].Index
+		// A piece is lifted at each end in proportion to the interval there.
+		wa, wb := samples[a].High-samples[a].Low, samples[b].High-samples[b].Low
+		if wb == 0 && (wa == 0 || b-a > 1) {
+			wb = 1e-3*wa + 1e-200
+		}
+		wa, wb = wa/(wa+wb), wb/(wa+wb)
+		var short, room, need float64
+		for i := a + 1; i < b; i++ {
+			t := along(samples, a, i, b)
+			value, bound := read(samples[i])
+			line, share := bounds[k]+t*(bounds[k+1]-bounds[k]), wa+t*(wb-wa)
+			if short, room = short+bound-line, room+share; samples[i].Asked {
+				need = max(need, (value-line)/share)
+			}
+		}
+		if room > 0 {
+			need = max(need, short/room)
+		}
+		lifts[k], lifts[k+1] = max(lifts[k], need*wa), need*wb
+	}
+	floats.Add(bounds, lifts)
+	return bounds
+}

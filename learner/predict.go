@@ -1,0 +1,69 @@
+package learner
+
+import (
+	"math"
+
+	"github.com/xaxa-sql/xaxa/learner/internal/local"
+	"github.com/xaxa-sql/xaxa/learner/internal/paper"
+)
+
+// How many observations the Local method uses: for a curve, and for the quick look at each new
+// observation that tells whether the data has changed.
+var (
+	curveNeighbors = 128
+	watchNeighbors = 32
+)
+
+// gather returns each aggregate's neighborhood. Aggregates that have values in the same
+// observations share one, and with it most of the work.
+func (m *Model) gather(q local.Question) []*local.Neighborhood {
+	gaps := make([]uint64, len(m.kinds)) // a digest of where each has no value
+	for i := 0; i < m.set.Len() && len(gaps) > 1; i++ {
+		for a, v := range m.set.Values(i) {
+			if math.IsNaN(v) {
+				gaps[a] = (gaps[a] ^ uint64(i+1)) * 0x9e3779b97f4a7c15
+			}
+		}
+	}
+	shared := make(map[uint64]*local.Neighborhood)
+	neighborhoods := make([]*local.Neighborhood, len(gaps))
+	for a, digest := range gaps {
+		if shared[digest] == nil {
+			shared[digest] = local.Gather(&m.set, q, a)
+		}
+		neighborhoods[a] = shared[digest]
+	}
+	return neighborhoods
+}
+
+// paperEstimate evaluates the paper's curve. The paper has no intervals: this one is a fifth of the
+// value, or of the values' range, and calibration scales it. It grows away from what was seen.
+func (m *Model) paperEstimate(f *paper.Fusion, a int, radius float64) local.Estimate {
+	t := traits[m.kinds[a]]
+	seen := min(max(radius, f.Low), f.High)
+	e := local.Estimate{Value: f.At(radius), Floor: math.Inf(-1), Roof: math.Inf(1)}
+	if t.Counts {
+		e.Value, e.Floor = max(e.Value, 0), 0
+	}
+	size := f.Span + 0.01*math.Abs(f.At(seen))
+	if t.Additive {
+		size = (math.Abs(f.At(seen)) + 0.02*f.Span) * radius / seen
+	}
+	if t.Counts {
+		size++
+	}
+	e.Above = 0.2 * size * max(1, f.Remote/2) * (1 + math.Abs(math.Log(radius/seen)))
+	e.Below = e.Above
+	return e
+}
+
+// paperAlternative is what the value might as well be, outside the radii that the location has
+// seen: the nearest one's, scaled by volume if the aggregate adds up.
+func (m *Model) paperAlternative(f *paper.Fusion, a int, radius float64) float64 {
+	seen := min(max(radius, f.Low), f.High)
+	if !traits[m.kinds[a]].Additive {
+		return f.At(seen)
+	}
+	space := &m.set.Space
+	return f.At(seen) * math.Pow(space.Side(radius)/space.Side(seen), float64(min(space.Dims, 3)))
+}

@@ -1,0 +1,142 @@
+package learner
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/xaxa-sql/xaxa/learner/internal/local"
+)
+
+// score is how both methods did on one observation, before they learned it.
+type score struct{ local, paper outcome }
+
+type outcome struct {
+	err   float32 // relative to the answer, at most maxError
+	ratio float32 // the error over the uncalibrated interval's reach; 0 if that says nothing
+}
+
+// scores are one aggregate's latest, oldest first.
+type scores []score
+
+const (
+	maxError     = 10
+	recentScores = 64 // those that Auto and Stats go by
+)
+
+func (m *Model) maxScores() int { return min(256, 8192/len(m.kinds)) }
+
+// dueForScoring thins the scoring as a model matures, since it costs as much as an explanation.
+func (m *Model) dueForScoring() bool {
+	// The period is a prime, so that it does not keep step with a ladder or a dashboard.
+	period := uint64(7)
+	if scored := len(slices.MaxFunc(m.scores, func(a, b scores) int { return len(a) - len(b) })); scored < recentScores {
+		period = 1
+	} else if scored < m.maxScores() {
+		period = 3
+	}
+	return m.set.Len() >= needed/2 && m.seq%period == 0
+}
+
+func (m *Model) score(o Observation) {
+	neighborhoods := m.gather(local.Question{Center: o.Center, Radii: []float64{o.Radius}, Size: curveNeighbors, Changes: m.watch.suspected()})
+	for a, y := range o.Values {
+		n := neighborhoods[a]
+		if math.IsNaN(y) || n.Far() {
+			continue
+		}
+		estimates := n.Predict(a, traits[m.kinds[a]])
+		if estimates == nil {
+			continue
+		}
+		s := score{local: judge(estimates[0], y), paper: outcome{err: 1}}
+		if m.paper != nil {
+			if f := m.paper.Fuse(m.set.Space.Point(o.Center), a); f != nil {
+				s.paper = judge(m.paperEstimate(f, a, o.Radius), y)
+			}
+		}
+		if m.watch.suspicious() || m.watch.stale() || n.Outdated() {
+			s.local.ratio, s.paper.ratio = 0, 0 // a change of data must not pass for the usual error
+		}
+		if len(m.scores[a]) == m.maxScores() {
+			m.scores[a] = slices.Delete(m.scores[a], 0, 1)
+		}
+		m.scores[a] = append(m.scores[a], s)
+	}
+}
+
+func judge(e local.Estimate, y float64) (o outcome) {
+	miss, reach := y-e.Value, e.Above
+	if miss < 0 {
+		miss, reach = -miss, e.Below
+	}
+	// An answer that was certain, such as that of an empty region, says nothing about the others.
+	if !(miss > 1e-9*math.Abs(y)) {
+		return o
+	}
+	o.err = float32(min(miss/math.Abs(y), maxError))
+	if y == 0 {
+		o.err = 1
+	}
+	if reach > 0 {
+		o.ratio = float32(min(miss/reach, 100))
+	}
+	return o
+}
+
+func (s score) of(method Method) outcome {
+	if method == XAXA {
+		return s.paper
+	}
+	return s.local
+}
+
+func (s scores) recent() scores { return s[max(0, len(s)-recentScores):] }
+
+// calibration is what a method's intervals must be multiplied by to have covered 90% of the answers
+// (split conformal prediction). It is drawn toward 1 while the scores are few.
+func (s scores) calibration(method Method) float64 {
+	const prior = 15
+	var ratios []float64
+	for _, score := range s {
+		if ratio := score.of(method).ratio; ratio > 0 {
+			ratios = append(ratios, float64(ratio))
+		}
+	}
+	if len(ratios) == 0 {
+		return 1
+	}
+	slices.Sort(ratios)
+	n := float64(len(ratios))
+	quantile := stat.Quantile(min(1, 0.9*(n+1)/n), stat.Empirical, ratios, nil)
+	return math.Pow(max(quantile, 0.02), n/(n+prior))
+}
+
+// better is the method that Auto uses. XAXA must lead clearly, so that the choice does not flicker.
+func (s scores) better() Method {
+	var local, paper float32
+	for _, score := range s.recent() {
+		local, paper = local+min(score.local.err, 1), paper+min(score.paper.err, 1)
+	}
+	if len(s) >= 20 && paper < 0.9*local {
+		return XAXA
+	}
+	return Local
+}
+
+// recentError is the median error of what Auto would now use, over all aggregates.
+func (m *Model) recentError() float64 {
+	var errs []float64
+	for _, s := range m.scores {
+		method := s.better()
+		for _, score := range s.recent() {
+			errs = append(errs, float64(score.of(method).err))
+		}
+	}
+	if len(errs) == 0 {
+		return math.NaN()
+	}
+	slices.Sort(errs)
+	return errs[len(errs)/2]
+}
