@@ -33,7 +33,7 @@ func mixtures(dims int, t Traits) []mixture {
 		return []mixture{{radial: 1, walk: 0.02}, {radial: 1, bend: 0.3, walk: 0.1}, {radial: 0.1, bend: 1, walk: 0.01}, {radial: 0.1, walk: 1}}
 	case t.Additive:
 		w := 2e-3
-		s := 20
+		s := 20.0
 		return []mixture{{rough: 1, white: w / s}, {rough: 1, white: w}, {rough: 1, white: w * s}}
 	case t.Trend != 0:
 		return []mixture{{walk: 1}, {rough: 1, white: 2e-3, smooth: 0.1, walk: 0.01}}
@@ -109,7 +109,7 @@ func (p *process) estimate(f fit, s scale, t Traits) []Estimate {
 // the later belong to the nearer observations. Doubt stands in while there are only a few.
 func (p *process) deviation(z []float64, doubt float64) float64 {
 	var sum, total float64
-	e := 2
+	e := 2.0
 	for i := 1; i < p.n; i++ {
 		w := 1 / (8 + float64(p.n-1-i))
 		sum, total = sum+w*math.Pow(math.Abs(z[i]), e), total+w
