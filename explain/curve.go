@@ -8,7 +8,7 @@ import (
 )
 
 // tolerance is the relative difference under which two radii, or two values, are the same.
-const tolerance = 1e-9
+const tolerance = 1e-12
 
 func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 

@@ -59,7 +59,7 @@ func (r *reading) densityFinding() string {
 	for i := 1; i < len(radii); i++ {
 		rings = append(rings, r.ringBetween(radii[i-1], radii[i]))
 	}
-	if len(rings) < 2 {
+	if len(rings) < 2 || r.e.dimensions() > mostDenseDimensions {
 		return ""
 	}
 	edge := radii[len(radii)-1]
@@ -192,7 +192,7 @@ func (r *reading) extremeFinding(most, as string, extreme learner.Point, points 
 	}
 	sentence := fmt.Sprintf("%s at %s: %s%s", most, r.place(extreme.Radius), r.about(), r.value(extreme.Estimate))
 	if to-from > (last-first)/10 && !r.measured {
-		sentence += fmt.Sprintf(", though it may be as %s elsewhere between %s", as, r.distances(from, "and", to))
+		sentence += fmt.Sprintf("; radii from %s may be as %s", r.distances(from, "to", to), as)
 	}
 	return sentence + "."
 }
@@ -202,15 +202,19 @@ func (r *reading) targetFinding() string {
 	if r.e.Target == nil || len(r.basis.Segments) == 0 {
 		return ""
 	}
+	const mostTargets = 40
 	target := *r.e.Target
 	value := rounded(target, 10)
 	radii := crossings(r.basis, estimateOf, target)
 	if len(radii) == 0 {
 		return r.neverReached(target, value)
 	}
-	sentence := fmt.Sprintf("Reaches %s at about %s", value, r.list(len(radii), "radii", func(i int) string {
+	sentence := fmt.Sprintf("Reaches %s at about %s", value, r.listUpTo(mostTargets, len(radii), "radii", func(i int) string {
 		if !supported(r.basis, radii[i]) {
 			return r.reach(radii[i]) + " (extrapolated)"
+		}
+		if len(radii) > 1 {
+			return r.reach(radii[i])
 		}
 		return r.place(radii[i])
 	}))

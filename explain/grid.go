@@ -59,29 +59,35 @@ func (s *style) radiusCells(radii []float64) []string {
 	return aligned(shown, decimals)
 }
 
-// valueColumns give the aggregate at some radii. The first of them is titled by what it holds.
-func (r *reading) valueColumns(radii []float64, actual bool, suffix string) []column {
+// valueColumns give the aggregate at some radii. Beside rings, it has to be called a total.
+func (r *reading) valueColumns(radii []float64, actual, besideRings bool) []column {
+	actualTitle, estimateTitle := "actual", "estimate"
+	if besideRings && actual {
+		actualTitle = "actual total"
+	} else if besideRings {
+		estimateTitle = "running total"
+	}
 	var columns []column
 	if r.e.isWindow() {
 		columns = append(columns, column{Title: "window", Cells: cells(radii, r.window), Left: true, spare: 2})
 	}
 	if actual {
-		columns = append(columns, column{Title: "actual" + suffix, Cells: cells(radii, func(radius float64) string {
+		columns = append(columns, column{Title: actualTitle, Cells: cells(radii, func(radius float64) string {
 			value, _ := r.actualAt(radius)
 			return r.actual(value)
 		})})
-		if suffix = ""; !r.predicted() {
+		if !r.predicted() {
 			return columns
 		}
 	}
 	return append(columns,
-		column{Title: "estimate" + suffix, Cells: cells(radii, func(x float64) string { return r.value(r.Curve.At(x).Estimate) })},
+		column{Title: estimateTitle, Cells: cells(radii, func(x float64) string { return r.value(r.Curve.At(x).Estimate) })},
 		column{Title: "90% interval", Cells: cells(radii, func(x float64) string { return r.interval(r.Curve.At(x)) }), spare: 1})
 }
 
 func (r *reading) pointGrid(radii []float64) grid {
 	g := grid{Columns: []column{{Title: r.radiusTitle(), Cells: r.radiusCells(radii)}}}
-	g.Columns = append(g.Columns, r.valueColumns(radii, r.analyzed(), "")...)
+	g.Columns = append(g.Columns, r.valueColumns(radii, r.analyzed(), false)...)
 	for _, radius := range radii {
 		g.Guessed = append(g.Guessed, r.guessedAt(radius))
 	}
@@ -101,10 +107,13 @@ func (r *reading) ringGrid() grid {
 		shares = append(shares, percent(ring.share))
 		g.Guessed = append(g.Guessed, r.guessedAt(ring.to))
 		bar := math.Exp(ring.logDensity() - peak)
+		if r.e.dimensions() > mostDenseDimensions {
+			bar = ring.share
+		}
 		if ring.value <= 0 || !finite(bar) {
 			bar = 0
 		}
-		g.Bars = append(g.Bars, bar)
+		g.Bars = append(g.Bars, min(max(bar, 0), 1))
 	}
 	edges := r.radiusCells(radii)
 	width := len(slices.MaxFunc(edges, func(a, b string) int { return len(a) - len(b) }))
@@ -112,9 +121,10 @@ func (r *reading) ringGrid() grid {
 	for i := range spans {
 		spans[i] = edges[i] + " - " + strings.Repeat(" ", width-len(edges[i+1])) + edges[i+1]
 	}
-	g.Columns = slices.Concat(
-		[]column{{Title: r.radiusTitle(), Cells: spans}},
-		r.valueColumns(radii[1:], r.measured, " total"),
-		[]column{{Title: "share", Cells: shares}, {Title: r.densityTitle(), Cells: r.densities(r.rings)}})
+	parts := []column{{Title: "share", Cells: shares}, {Title: r.densityTitle(), Cells: r.densities(r.rings)}}
+	if r.e.dimensions() > mostDenseDimensions { // The bars picture the last column.
+		slices.Reverse(parts)
+	}
+	g.Columns = slices.Concat([]column{{Title: r.radiusTitle(), Cells: spans}}, r.valueColumns(radii[1:], r.measured, true), parts)
 	return g
 }

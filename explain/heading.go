@@ -16,7 +16,7 @@ const (
 	axisWidth  = 24
 )
 
-// mostListed is how many tables, coordinates or radii a sentence lists.
+// mostListed is how many tables, coordinates or stretches a sentence lists.
 const mostListed = 4
 
 // label names the aggregate as the query did: "count(*)", or "avg(delay) as y".
@@ -32,19 +32,29 @@ func (r *reading) label() string {
 }
 
 // title restates the query: "count(*) on crimes within 2 km of lat 41.88, lon -87.63".
-func (r *reading) title() string {
-	title := r.label()
+func (r *reading) title() string { return strings.Join(r.titlePhrases(), " ") }
+
+// titlePhrases are the parts of the title between which a line may best break.
+func (r *reading) titlePhrases() []string {
+	subject := r.label()
 	if len(r.e.Tables) > 0 {
-		title += " on " + r.list(len(r.e.Tables), "tables", func(i int) string { return r.name(r.e.Tables[i], labelWidth) })
+		subject += " on " + r.list(len(r.e.Tables), "tables", func(i int) string { return r.name(r.e.Tables[i], labelWidth) })
 	}
-	return title + " " + r.region()
+	if axis := r.axis(0); axis != "" && r.e.isWindow() {
+		subject += " with " + axis
+	}
+	return []string{subject, r.region()}
 }
 
 // list joins the first few of n items.
 func (s *style) list(n int, noun string, item func(int) string) string {
+	return s.listUpTo(mostListed, n, noun, item)
+}
+
+func (s *style) listUpTo(most, n int, noun string, item func(int) string) string {
 	var items []string
 	for i := range n {
-		if n > mostListed && i == mostListed-1 {
+		if n > most && i == most-1 {
 			items = append(items, s.ellipsis+" "+counted(n, noun, noun)+" in all")
 			break
 		}
@@ -95,11 +105,7 @@ func (s *style) windowRegion() string {
 		}
 		bounds = first + " to " + last
 	}
-	region := "from " + bounds + " (" + s.reach(s.e.Radius) + ")"
-	if axis := s.axis(0); axis != "" {
-		return "with " + axis + " " + region
-	}
-	return region
+	return "from " + bounds + " (" + s.reach(s.e.Radius) + ")"
 }
 
 func (s *style) center() string {

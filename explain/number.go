@@ -64,8 +64,8 @@ func trimmed(x float64, decimals int) string {
 // rounded writes x to some significant digits, but keeps every digit before the point.
 func rounded(x float64, digits int) string { return trimmed(x, decimalsFor(x, digits)) }
 
-// aligned writes a column of numbers with the fewest decimals, up to a limit, that serve them all.
-func aligned(xs []float64, limit int) []string {
+// fewestDecimals returns the fewest decimals, up to a limit, that serve all of some numbers.
+func fewestDecimals(xs []float64, limit int) int {
 	decimals := 0
 	for _, x := range xs {
 		text := trimmed(x, limit)
@@ -75,6 +75,12 @@ func aligned(xs []float64, limit int) []string {
 			decimals = max(decimals, len(fraction))
 		}
 	}
+	return decimals
+}
+
+// aligned writes a column of numbers with their fewestDecimals.
+func aligned(xs []float64, limit int) []string {
+	decimals := fewestDecimals(xs, limit)
 	texts := make([]string, len(xs))
 	for i, x := range xs {
 		texts[i] = fixed(x, decimals)

@@ -88,6 +88,19 @@ func (g *glyphs) wrap(paragraph string, width int) []string {
 	}
 }
 
+// fill sets phrases side by side, on as many lines as they need.
+func (g *glyphs) fill(phrases []string, gap string, width int) []string {
+	var lines []string
+	for _, phrase := range phrases {
+		if last := len(lines) - 1; last >= 0 && g.measure(lines[last]+gap+phrase) <= width {
+			lines[last] += gap + phrase
+		} else {
+			lines = append(lines, g.wrap(phrase, width)...)
+		}
+	}
+	return lines
+}
+
 // visible makes a user's text safe to show. Characters that would steer a terminal, reorder a line
 // or be illegal in XML are written as escapes, and so are bytes that are not UTF-8.
 func visible(s string) string {

@@ -110,7 +110,8 @@ func (r *reading) chooseDecimals() int {
 		last := points[len(points)-1]
 		variation = max(variation, min(last.High-last.Low, size))
 	}
-	return decimalsFor(variation, 3)
+	// Measured values are shown more fully, so that they can be held against the database's.
+	return max(decimalsFor(variation, 3), fewestDecimals(r.Actual, max(decimalsFor(size, 5), min(decimalsFor(size, 12), 2))))
 }
 
 // value writes one of the aggregate's values.

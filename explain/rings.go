@@ -19,6 +19,10 @@ type ring struct {
 const (
 	mostRings     = 10
 	narrowestRing = 0.04 // of the extent
+
+	// In more dimensions than this, volume grows so fast that the innermost ring with any rows is
+	// always the densest. Shares say more there.
+	mostDenseDimensions = 8
 )
 
 // density is the ring's value per unit of volume. It is NaN if a float64 cannot hold it.

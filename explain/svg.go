@@ -51,30 +51,33 @@ func (e *Explanation) SVG() (string, error) {
 	if len(e.Center) == 2 {
 		p.Width += ringMapWidth
 	}
+	// SVG does not wrap text, so lines are cut for a wide font's average character.
+	titleWidth, proseWidth := int((p.Width-40)/10.3), int((p.Width-40)/7.6)
 	s := e.style(false)
 	for i, r := range s.read() {
 		if i == 0 {
 			p.Title = r.title()
 		}
 		panel := panel{Chart: r.chart(), RingMap: r.ringMap()}
-		// SVG does not wrap text, so lines are cut for a wide font's average character.
-		write := func(class string, characterWidth, lineHeight pixel, paragraphs ...string) {
-			for _, paragraph := range paragraphs {
-				for _, line := range s.wrap(paragraph, int((p.Width-40)/characterWidth)) {
-					p.Height += lineHeight
-					panel.Lines = append(panel.Lines, mark{X: 20, Y: p.Height, Text: line, Class: class})
-				}
+		write := func(class string, lineHeight pixel, lines []string) {
+			for _, line := range lines {
+				p.Height += lineHeight
+				panel.Lines = append(panel.Lines, mark{X: 20, Y: p.Height, Text: line, Class: class})
 			}
 		}
-		write("title", 10.5, 24, r.title())
-		write("prose", 7.8, 22, strings.Join(append(r.answer(), r.minAndMax()...), " · "))
-		write("", letterWidth, 19, r.source())
+		write("title", 24, s.fill(r.titlePhrases(), " ", titleWidth))
+		write("prose", 22, s.fill(append(r.answer(), r.minAndMax()...), " · ", proseWidth))
+		write("", 19, s.wrap(r.source(), proseWidth))
 		if panel.Chart != nil {
 			panel.FigureY = p.Height + 14
 			p.Height = panel.FigureY + figureHeight
 		}
-		write("prose", 7.8, 21, r.sentences()...)
-		write("prose warning", 7.8, 21, r.warnings()...)
+		for _, sentence := range r.sentences() {
+			write("prose", 21, s.wrap(sentence, proseWidth))
+		}
+		for _, warning := range r.warnings() {
+			write("prose warning", 21, s.wrap(warning, proseWidth))
+		}
 		p.Height += 20
 		p.Panels = append(p.Panels, panel)
 	}

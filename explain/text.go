@@ -51,22 +51,9 @@ func (s *style) paragraphs(texts []string, mark string) []string {
 	return lines
 }
 
-// row sets phrases side by side, on as many lines as they need.
-func (s *style) row(phrases []string) []string {
-	const gap = "   "
-	var lines []string
-	for _, phrase := range phrases {
-		if last := len(lines) - 1; last >= 0 && s.measure(lines[last]+gap+phrase) <= lineWidth {
-			lines[last] += gap + phrase
-		} else {
-			lines = append(lines, s.wrap(phrase, lineWidth)...)
-		}
-	}
-	return lines
-}
-
 func (r *reading) textHeading() []string {
-	return slices.Concat(r.wrap(r.title(), lineWidth), r.row(r.answer()), r.row(r.minAndMax()), r.wrap(r.source(), lineWidth))
+	return slices.Concat(r.fill(r.titlePhrases(), " ", lineWidth), r.fill(r.answer(), "   ", lineWidth),
+		r.fill(r.minAndMax(), "   ", lineWidth), r.wrap(r.source(), lineWidth))
 }
 
 // minAndMax places the curve's extremes. A count's are at its ends, and go without saying.
