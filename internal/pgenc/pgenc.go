@@ -116,3 +116,12 @@ func isASCII(text []byte) bool {
 	}
 	return true
 }
+
+// DecodeValue converts a value to UTF-8 if it is text, and returns any other as it is.
+func (e Encoding) DecodeValue(oid uint32, binary bool, data []byte) ([]byte, error) {
+	if len(data) == 0 || !IsText(oid, binary) {
+		return data, nil
+	}
+	text, err := e.Decode(data)
+	return []byte(text), err
+}

@@ -45,7 +45,7 @@ func TestVerbsAndTraits(t *testing.T) {
 		"reset aggregate model all":                        {Verb: Local},
 		"reset aggregate.x":                                {Verb: Set},
 		"rollback work to a":                               {Verb: Savepoint},
-		"rollback and chain":                               {Verb: Finish},
+		"rollback and chain":                               {Verb: Finish, Traits: Chains},
 		"prepare transaction 'x'":                          {Verb: Finish},
 		"prepare transaction as select 1":                  {Verb: Prepare},
 		"select a from t where id = 1 for update":          {Verb: Select},

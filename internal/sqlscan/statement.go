@@ -35,6 +35,7 @@ const (
 	Inline                        // calls xaxa_explain where a table may stand
 	Sets                          // calls set_config or a watched function, or updates pg_settings
 	Writes                        // changes data, though its command tag may not say so
+	Chains                        // COMMIT or ROLLBACK AND CHAIN, which leaves a transaction open
 )
 
 // Statement is one statement of a message, from its first token up to its semicolon.

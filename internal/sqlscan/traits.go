@@ -26,6 +26,10 @@ func (g *sightings) word(verb Verb, previous, token Token, parens int) {
 		g.update = !previous.Is("for") && !previous.Is("key") || g.update
 	case "insert", "delete", "merge", "into":
 		g.found |= Writes
+	case "chain":
+		if verb == Finish && previous.Is("and") {
+			g.found |= Chains
+		}
 	case "from":
 		if verb == Copy && parens == 0 {
 			g.found |= Writes

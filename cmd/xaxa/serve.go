@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/xaxa-sql/xaxa/internal/sidecar"
+)
+
+func init() {
+	subcommands = append(subcommands, sidecar.Vars(),
+		kong.DynamicCommand("serve", "Relay clients to PostgreSQL, learn from their aggregates, and explain.", "", &serveCommand{}))
+}
+
+// saveGrace is how long a second signal still leaves for saving the models.
+const saveGrace = time.Second
+
+type serveCommand struct {
+	sidecar.Config `embed:""`
+
+	DrainTimeout time.Duration `group:"Limits" help:"Time that open transactions get after SIGTERM." default:"20s"`
+	LogFormat    string        `group:"Logging" help:"text or json." default:"text" enum:"text,json"`
+	LogLevel     slog.Level    `group:"Logging" help:"debug, info, warn or error." default:"info"`
+}
+
+func (c *serveCommand) Run() error {
+	options := &slog.HandlerOptions{Level: c.LogLevel}
+	c.Logger = slog.New(slog.NewTextHandler(os.Stderr, options))
+	if c.LogFormat == "json" {
+		c.Logger = slog.New(slog.NewJSONHandler(os.Stderr, options))
+	}
+	signal.Ignore(syscall.SIGPIPE) // A log reader that goes away must not take the clients with it.
+	reload, stop := make(chan os.Signal, 1), make(chan os.Signal, 2)
+	signal.Notify(reload, syscall.SIGHUP)
+	signal.Notify(stop, syscall.SIGTERM, os.Interrupt)
+
+	running, err := sidecar.Start(c.Config)
+	if err != nil {
+		return err
+	}
+	for {
+		select {
+		case <-reload:
+			if err := running.ReloadCertificate(); err != nil {
+				c.Logger.Error("kept the old certificate", "cause", err)
+			} else if c.TLSCert != "" {
+				c.Logger.Info("reloaded the certificate")
+			}
+		case <-stop:
+			return c.drain(running, stop)
+		}
+	}
+}
+
+func (c *serveCommand) drain(running *sidecar.Sidecar, stop <-chan os.Signal) error {
+	c.Logger.Info("draining; a second signal exits at once", "timeout", c.DrainTimeout)
+	ctx, cancel := context.WithTimeout(context.Background(), c.DrainTimeout)
+	defer cancel()
+	done := make(chan error, 1)
+	go func() { done <- running.Shutdown(ctx) }()
+	select {
+	case err := <-done:
+		return err
+	case <-stop:
+		cancel()
+	}
+	select {
+	case err := <-done:
+		return err
+	case <-time.After(saveGrace):
+		return errors.New("stopped by a second signal before the last observations were saved")
+	}
+}

@@ -1,0 +1,116 @@
+package service
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/xaxa-sql/xaxa/explain"
+	"github.com/xaxa-sql/xaxa/learner"
+	"github.com/xaxa-sql/xaxa/proxy"
+	"github.com/xaxa-sql/xaxa/sqlparse"
+)
+
+const (
+	// ladderSteps is how many even steps ANALYZE takes up to the query's radius, and at most beyond it.
+	ladderSteps = 10
+	// maxLadder is the most radii that one statement measures.
+	maxLadder = 100
+)
+
+// analyze measures the query at several radii on the client's connection, and learns the answers.
+// They are shown beside what the model predicted before; where it could not, a curve is drawn
+// through them.
+func (r *run) analyze(ctx context.Context, query *sqlparse.Query, request learner.Request, e *explain.Explanation) error {
+	if e.Radii == nil {
+		e.Radii = ladder(query.Radius, request.UpTo)
+	}
+	err := sqlError(r.service.inTurn(ctx, func() error { return r.predict(query, request, e) }), 0)
+	if err != nil && sqlState(err) != "55000" {
+		return err
+	}
+	radii := slices.Clone(e.Radii)
+	unknown := slices.ContainsFunc(e.Aggregates, func(a explain.Aggregate) bool { return len(a.Curve.Segments) == 0 })
+	if unknown { // The same scan then measures enough for a model to start from.
+		radii = append(radii, query.Radius/2/ladderSteps, 1.5*query.Radius/ladderSteps)
+		radii = append(radii, ladder(query.Radius, reach(request))...)
+	}
+	radii = radii[:min(len(radii), maxLadder)]
+	slices.Sort(radii)
+	radii = slices.Compact(radii)
+
+	observations, err := r.measure(query, radii)
+	if err != nil {
+		return err
+	}
+	for _, radius := range e.Radii {
+		at, _ := slices.BinarySearch(radii, radius)
+		for i, value := range observations[at].Values {
+			e.Aggregates[i].Actual = append(e.Aggregates[i].Actual, value)
+		}
+	}
+	return r.service.inTurn(ctx, func() error {
+		for _, o := range observations {
+			r.service.observe(r.scope, r.view, query, o, false)
+		}
+		if !unknown {
+			return nil
+		}
+		return r.fit(query, observations, request, e)
+	})
+}
+
+// ladder returns even steps up to radius, and then on to upTo.
+func ladder(radius, upTo float64) (radii []float64) {
+	for step := 1.0; step < ladderSteps; step++ {
+		radii = append(radii, radius*step/ladderSteps)
+	}
+	radii = append(radii, radius)
+	if upTo <= radius {
+		return radii
+	}
+	steps := float64(int(min(ladderSteps, (upTo-radius)/radius*ladderSteps+0.5)))
+	for step := 1.0; step < steps; step++ {
+		radii = append(radii, radius+(upTo-radius)*step/steps)
+	}
+	return append(radii, upTo)
+}
+
+func (r *run) measure(query *sqlparse.Query, radii []float64) ([]learner.Observation, error) {
+	statement, err := query.Ladder(radii)
+	if err != nil {
+		return nil, err
+	}
+	params := make([]proxy.Value, len(statement.Params))
+	for i, param := range statement.Params {
+		params[i] = proxy.Value(param)
+	}
+	sent := time.Now()
+	row, err := r.backend.Query(statement.SQL, params)
+	if sqlState(err) == insufficientPrivilege {
+		r.service.cfg.Catalog.Forget(r.scope, query.Template)
+	}
+	if err != nil {
+		return nil, err
+	}
+	observations := make([]learner.Observation, len(radii))
+	for i, values := range statement.Answers(sqlValues(row)) {
+		observations[i] = learner.Observation{Center: query.Center, Radius: radii[i], Values: values, At: sent}
+	}
+	return observations, nil
+}
+
+// fit draws curves through measured values alone.
+func (r *run) fit(query *sqlparse.Query, observations []learner.Observation, request learner.Request, e *explain.Explanation) error {
+	model, err := emptyModel(query)
+	if err != nil {
+		return err
+	}
+	for _, o := range observations {
+		_ = model.Observe(o) // What it rejects, such as NULL, is still shown as measured.
+	}
+	if err := r.draw(model, request, e); sqlState(sqlError(err, 0)) != "55000" {
+		return err
+	}
+	return nil
+}

@@ -1,0 +1,69 @@
+package service
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/xaxa-sql/xaxa/learner"
+	"github.com/xaxa-sql/xaxa/sqlparse"
+)
+
+const (
+	success               = "00000"
+	insufficientPrivilege = "42501"
+)
+
+func unsupported(message, hint string) error {
+	return &pgconn.PgError{Code: "0A000", Message: message, Hint: hint}
+}
+
+func notReady(message, hint string) error {
+	return &pgconn.PgError{Code: "55000", Message: message, Hint: hint}
+}
+
+func pastLimit(message, hint string) error {
+	return &pgconn.PgError{Code: "54000", Message: message, Hint: hint}
+}
+
+var errInternal = &pgconn.PgError{Code: "XX000", Message: "xaxa had an internal error", Hint: "Its log has the details. Other statements are not affected."}
+
+// sqlState returns the SQLSTATE that the client gets for the outcome of sqlError.
+func sqlState(err error) string {
+	if known, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return known.Code
+	} else if err != nil {
+		return errInternal.Code
+	}
+	return success
+}
+
+// sqlError gives the errors of sqlparse and learner their SQLSTATE and hint. A query's syntax
+// errors are moved by the offset of the query in its statement.
+func sqlError(err error, queryOffset int) error {
+	position := func(p int) int32 { return int32(p) } //nolint:gosec // A statement has at most 1 MiB.
+	if e, ok := errors.AsType[*sqlparse.CommandError](err); ok {
+		return &pgconn.PgError{Code: e.SQLState, Message: e.Message, Hint: e.Hint, Position: position(e.Position)}
+	}
+	if e, ok := errors.AsType[*sqlparse.SyntaxError](err); ok {
+		return &pgconn.PgError{
+			Code: "42601", Message: e.Message, Position: position(queryOffset + max(e.Position, 1)),
+			Hint: "Write EXPLAIN AGGREGATE, any options in parentheses, and then one SELECT.",
+		}
+	}
+	if e, ok := errors.AsType[*sqlparse.Refusal](err); ok {
+		if e.Code == sqlparse.CodeLimit {
+			return pastLimit(e.Reason, e.Hint)
+		}
+		return unsupported("not a center-radius aggregate: "+e.Reason, e.Hint)
+	}
+	if e, ok := errors.AsType[*learner.TooFewError](err); ok {
+		message := fmt.Sprintf("too little learned yet: this query's template has %d of the %d observations needed", e.Have, e.Need)
+		if e.Far {
+			message = fmt.Sprintf("too little learned yet: none of this template's %d observations is near this center and radius", e.Have)
+		}
+		return notReady(message, "Run more queries like it, or use EXPLAIN AGGREGATE (ANALYZE), which measures it now.")
+	}
+	return err
+}

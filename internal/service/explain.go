@@ -1,0 +1,145 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/xaxa-sql/xaxa/explain"
+	"github.com/xaxa-sql/xaxa/internal/catalog"
+	"github.com/xaxa-sql/xaxa/internal/sqlscan"
+	"github.com/xaxa-sql/xaxa/learner"
+	"github.com/xaxa-sql/xaxa/sqlparse"
+)
+
+// nearbyShown is how many observations a picture shows.
+const nearbyShown = 40
+
+func (r *run) explain(ctx context.Context) (result rows, err error) {
+	var query *sqlparse.Query
+	if err := r.service.inTurn(ctx, func() (err error) { query, err = r.query(); return err }); err != nil {
+		return nil, err
+	}
+	args, err := r.command.Arguments(r.params, query.Unit)
+	if err != nil {
+		return nil, err
+	}
+	r.conn.noteRecognized(recent{query: query, scopeKey: r.scope.Key})
+
+	e := r.describe(query, args)
+	request := learner.Request{
+		Center: query.Center, Radius: query.Radius, UpTo: args.UpTo, Radii: args.Radii, Method: learner.Method(r.command.Model),
+	}
+	if r.command.Analyze {
+		err = r.analyze(ctx, query, request, e)
+	} else {
+		err = r.service.inTurn(ctx, func() error { return r.predict(query, request, e) })
+	}
+	if err != nil {
+		return nil, err
+	}
+	return render(e, r.format, r.command.Analyze)
+}
+
+// query recognizes the query to explain.
+func (r *run) query() (*sqlparse.Query, error) {
+	if r.command.Query == "" {
+		if query := r.conn.lastQuery(r.scope.Key); query != nil {
+			return query, nil
+		}
+		return nil, notReady("this connection has no last query to explain",
+			"Run a center-radius aggregate first, with the same role and settings, or write one after EXPLAIN AGGREGATE.")
+	}
+	statement, err := r.service.statements.parse(r.command.Query)
+	if err != nil {
+		return nil, err
+	}
+	scanner := sqlscan.New([]byte(r.command.Query), sqlscan.Dialect{})
+	first, _ := scanner.Statement(nil)
+	if name, ok := first.PreparedName(sqlscan.Dialect{}); ok && first.Verb == sqlscan.Execute {
+		prepared, ok := r.backend.Prepared(name)
+		if !ok {
+			return nil, unsupported("not a center-radius aggregate: no prepared aggregate has that name", "Write the SELECT itself.")
+		}
+		if statement, err = r.service.execute(prepared, statement); err != nil {
+			return nil, err
+		}
+	}
+	return statement.Recognize(r.params, r.view.Env)
+}
+
+// describe returns an explanation that lacks only what the model says.
+func (r *run) describe(query *sqlparse.Query, args sqlparse.Arguments) *explain.Explanation {
+	zone, err := time.LoadLocation(r.view.Env.TimeZone)
+	if err != nil || zone == time.Local {
+		zone = time.UTC
+	}
+	e := &explain.Explanation{
+		Template: query.Template, Metric: string(query.Metric), Center: query.Center, Radius: query.Radius,
+		Unit: query.Unit, Dates: query.Dates, Aspect: query.Aspect, PerRadian: query.PerRadian, Axes: query.Axes,
+		Now: time.Now(), Zone: zone, Radii: args.Radii, Target: args.Target, ASCII: !r.view.Encoding.IsUTF8(),
+	}
+	for _, table := range query.Tables {
+		e.Tables = append(e.Tables, table.Name)
+	}
+	for _, a := range query.Aggregates {
+		e.Aggregates = append(e.Aggregates, explain.Aggregate{Name: a.Name, Label: a.Label, Kind: learner.Kind(a.Kind)})
+	}
+	return e
+}
+
+// predict fills in the curves of the scope's model.
+func (r *run) predict(query *sqlparse.Query, request learner.Request, e *explain.Explanation) error {
+	if r.view.ReadsTemporary(query.Tables) {
+		return notReady("xaxa learns nothing about temporary tables", "Use EXPLAIN AGGREGATE (ANALYZE), which measures the query now.")
+	}
+	err := r.service.cfg.Catalog.View(r.scope, query.Template, func(model *learner.Model) error { return r.draw(model, request, e) })
+	if !errors.Is(err, catalog.ErrUnknown) {
+		return err
+	}
+	empty, err := emptyModel(query)
+	if err != nil {
+		return err
+	}
+	return r.draw(empty, request, e) // It says how many observations it needs.
+}
+
+func emptyModel(query *sqlparse.Query) (*learner.Model, error) {
+	template := templateOf(query)
+	model, err := learner.New(template.Space, template.Kinds)
+	if err != nil {
+		return nil, pastLimit("xaxa cannot model this query: "+err.Error(), "Ask for fewer aggregates or dimensions at once.")
+	}
+	return model, nil
+}
+
+// draw gives a model's curve to each aggregate that has none yet.
+func (r *run) draw(model *learner.Model, request learner.Request, e *explain.Explanation) error {
+	curves, err := model.Explain(request)
+	if err != nil {
+		return err
+	}
+	for i := range e.Aggregates {
+		if a := &e.Aggregates[i]; len(a.Curve.Segments) == 0 {
+			a.Curve, a.Fitted = curves[i], a.Actual != nil
+		}
+	}
+	if e.Observations > 0 {
+		return nil
+	}
+	stats := model.Stats()
+	e.Observations, e.Newest = stats.Observations, stats.Newest
+	if r.format == "svg" || r.format == "html" {
+		e.Nearby = model.Nearby(request.Center, reach(request), nearbyShown)
+	}
+	return nil
+}
+
+// reach is the largest radius that a request's curve covers.
+func reach(request learner.Request) float64 {
+	largest := max(request.Radius, request.UpTo)
+	for _, radius := range request.Radii {
+		largest = max(largest, radius)
+	}
+	return largest
+}

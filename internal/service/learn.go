@@ -1,0 +1,123 @@
+package service
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/xaxa-sql/xaxa/internal/catalog"
+	"github.com/xaxa-sql/xaxa/internal/session"
+	"github.com/xaxa-sql/xaxa/learner"
+	"github.com/xaxa-sql/xaxa/sqlparse"
+)
+
+// queue hands an answer to the learning goroutine. It runs on the relay path, with c.mu held.
+func (c *connection) queue(answer *session.Answer) {
+	s := c.service
+	scope, err := s.scopeOf(answer.View)
+	switch {
+	case err != nil && answer.Unknown != "":
+		s.metrics.drop("scope_unknown")
+		return
+	case err != nil:
+		s.metrics.drop("filtered")
+		return
+	case answer.Denied:
+		s.urgently(answer.Size(), func() { s.forget(scope, answer) })
+		return
+	}
+	c.count++
+	number := c.count
+	var done <-chan struct{}
+	if c.queued < maxTasks/2 { // One client's flood leaves room for the others.
+		done = s.observations.add(answer.Size(), func() {
+			s.budget.spend(func(hurry bool) { c.learn(scope, answer, number, hurry) })
+		})
+	}
+	if done == nil {
+		c.dropped = number
+		s.metrics.drop("queue_full")
+		return
+	}
+	c.queued++
+	c.learned = done
+}
+
+func (c *connection) learn(scope catalog.Scope, answer *session.Answer, number int, hurry bool) {
+	s := c.service
+	defer s.survive("learning", func() { s.metrics.drop("error") })
+	c.mu.Lock()
+	c.queued--
+	c.mu.Unlock()
+
+	query, err := s.recognizeAnswer(answer)
+	if err != nil {
+		reason := "syntax"
+		if refusal, ok := errors.AsType[*sqlparse.Refusal](err); ok {
+			reason = refusal.Code
+		}
+		s.metrics.refused.WithLabelValues(reason).Inc()
+		return
+	}
+	s.metrics.recognized.Inc()
+	c.noteRecognized(recent{query, scope.Key, number})
+	row, err := decodeValues(answer.Row, answer.Encoding)
+	if err != nil {
+		s.metrics.drop("no_value")
+		return
+	}
+	s.observe(scope, answer.View, query, learner.Observation{
+		Center: query.Center, Radius: query.Radius, Values: query.Answers(row), At: answer.Sent,
+	}, hurry)
+}
+
+// observe teaches the scope's model, unless the answer is not one that others would get.
+func (s *Service) observe(scope catalog.Scope, view session.View, query *sqlparse.Query, o learner.Observation, hurry bool) {
+	switch {
+	case s.cfg.Freeze:
+		s.metrics.drop("frozen")
+	case view.Wrote:
+		s.metrics.drop("uncommitted_writes")
+	case view.ReadsTemporary(query.Tables):
+		s.metrics.drop("temporary_table")
+	case !slices.ContainsFunc(o.Values, func(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }):
+		s.metrics.drop("no_value")
+	case s.cfg.Catalog.Learn(scope, templateOf(query), o, hurry) != nil:
+		s.metrics.drop("rejected")
+	default:
+		s.metrics.learned.Inc()
+	}
+}
+
+func templateOf(query *sqlparse.Query) catalog.Template {
+	t := catalog.Template{Text: query.Template, Space: learner.Space{
+		Metric: learner.Metric(query.Metric), Dims: len(query.Center), PerRadian: query.PerRadian, Aspect: query.Aspect,
+	}}
+	for _, aggregate := range query.Aggregates {
+		t.Kinds = append(t.Kinds, learner.Kind(aggregate.Kind))
+	}
+	for _, table := range query.Tables {
+		t.Tables = append(t.Tables, catalog.Table(table))
+	}
+	return t
+}
+
+// forget removes the model of a query that the server has refused for lack of privilege.
+func (s *Service) forget(scope catalog.Scope, answer *session.Answer) {
+	if query, err := s.recognizeAnswer(answer); err == nil {
+		s.cfg.Catalog.Forget(scope, query.Template)
+	}
+}
+
+func (s *Service) queueReset(r session.Relation) {
+	s.urgently(0, func() { s.cfg.Catalog.ResetTable(r.Database, catalog.Table{Schema: r.Schema, Name: r.Name}) })
+}
+
+func (s *Service) urgently(size int, reset func()) {
+	if s.resets.add(size, func() {
+		defer s.survive("resetting a model", s.metrics.lostResets.Inc)
+		reset()
+	}) == nil {
+		s.metrics.lostResets.Inc()
+	}
+}

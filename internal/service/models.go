@@ -1,0 +1,53 @@
+package service
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/xaxa-sql/xaxa/proxy"
+	"github.com/xaxa-sql/xaxa/sqlparse"
+)
+
+var (
+	modelColumns = []proxy.Column{
+		{Name: "id", OID: pgtype.TextOID},
+		{Name: "template", OID: pgtype.TextOID},
+		{Name: "observations", OID: pgtype.Int8OID},
+		{Name: "error", OID: pgtype.Float8OID},
+		{Name: "age", OID: pgtype.IntervalOID},
+		{Name: "stale", OID: pgtype.BoolOID},
+	}
+	resetColumns = []proxy.Column{{Name: "models_reset", OID: pgtype.Int8OID}}
+)
+
+func (r *run) showModels() (result rows) {
+	for _, model := range r.service.cfg.Catalog.List(r.scope) {
+		age := int(max(0, time.Since(model.Newest).Seconds()))
+		result = append(result, [][]byte{
+			[]byte(model.ID), []byte(model.Template), intCell(model.Observations), floatCell(math.Round(model.Error*1e4) / 1e4),
+			fmt.Appendf(nil, "%02d:%02d:%02d", age/3600, age/60%60, age%60), boolCell(model.Stale),
+		})
+	}
+	return result
+}
+
+func (r *run) resetModels() (rows, error) {
+	models := r.service.cfg.Catalog
+	if r.command.Action == sqlparse.ResetAllModels {
+		return rows{{intCell(models.ResetAll(r.scope))}}, nil
+	}
+	args, err := r.command.Arguments(r.params, "")
+	if err != nil {
+		return nil, err
+	}
+	if !models.Reset(r.scope, args.ID) { // Another scope's id gets the same answer as one that does not exist.
+		return nil, &pgconn.PgError{
+			Code: "42704", Message: fmt.Sprintf(`aggregate model "%.64s" does not exist`, args.ID), Hint: "SHOW AGGREGATE MODELS lists the ids.",
+		}
+	}
+	return rows{{intCell(1)}}, nil
+}

@@ -1,0 +1,97 @@
+// Package proxy relays PostgreSQL's wire protocol, one server connection per client. It pairs each
+// answer with its statement, and answers a few statements itself with the semantics of a SELECT.
+// What is learned, and what those statements return, is up to a Handler.
+package proxy
+
+import (
+	"context"
+	"time"
+)
+
+// Handler gives each connection a Session.
+type Handler interface {
+	// Open is called before the login ends, and must not block. Parameters are the startup packet's, in order.
+	Open(parameters []Parameter) Session
+}
+
+// Parameter is a name and value of a startup packet or of a ParameterStatus message.
+type Parameter struct{ Name, Value string }
+
+// Session follows one connection.
+//
+// Reported, Completed, Ready and Lost are called on the relay path, one at a time and in the
+// server's order, and must not block. The other methods, and those of Local, may block. They are
+// called once all earlier statements have completed, and may overlap the first four.
+type Session interface {
+	// Reported passes on a ParameterStatus message.
+	Reported(Parameter)
+	// Completed is called when a statement ends, well or not. Of the Result, only Params and Row may
+	// be kept after the call, and not changed.
+	Completed(*Result)
+	// Ready passes on the transaction status of a ReadyForQuery message: 'I', 'T' or 'E'.
+	Ready(status byte)
+	// Lost says that, from now on, Completed may miss statements that change the connection's settings.
+	Lost(reason string)
+
+	// Prepare parses a statement that the proxy answers itself. An error that is a *pgconn.PgError
+	// reaches the client as it is, with its position counted from the start of sql.
+	Prepare(sql string) (Local, error)
+	// Function returns the table function xaxa_explain, which takes one text parameter.
+	Function() Local
+	// Malformed reports whether a statement meant for the server seems to have a syntax error.
+	Malformed(sql string) bool
+}
+
+// Result describes a statement that the server has finished. Its text is in the client's encoding.
+type Result struct {
+	// Tag is the command tag. It is empty after an error, and when a row limit suspended the statement.
+	Tag []byte
+	// Code is the SQLSTATE of the error, if there was one.
+	Code string
+
+	// SQL is the statement, if it may be an aggregate or may change the session in a way that Tag
+	// does not show. Otherwise it is nil, and the fields below are not set.
+	SQL []byte
+	// Prepared is the statement that SQL names, if SQL is an EXECUTE and the proxy kept that text.
+	Prepared []byte
+	Params   []Value
+	// Rows counts the rows. Row is the first, unless it is larger than 64 kB.
+	Rows int
+	Row  []Value
+	// Parsed is when the client sent the text, and Sent when it asked for this run.
+	Parsed, Sent time.Time
+	// Unsure is set when Rows may not be the whole answer to SQL and Params as of now: other
+	// statements ran since it was bound, it was run before, or its parameters were too large to keep.
+	Unsure bool
+}
+
+// Value is a parameter or a column of a row. Data is nil for NULL, and OID is 0 if it is not known.
+type Value struct {
+	OID    uint32
+	Binary bool
+	Data   []byte
+}
+
+// Local is a statement that the proxy answers itself. All of its text is UTF-8.
+type Local interface {
+	// ParamTypes has one entry for each parameter; 0 stands for any type.
+	ParamTypes() []uint32
+	Columns() []Column
+	// Run returns rows of cells in PostgreSQL's text format, with nil for NULL.
+	Run(ctx context.Context, params []Value, backend Backend) ([][][]byte, error)
+}
+
+// Column describes a column of a Local's rows.
+type Column struct {
+	Name string
+	OID  uint32
+}
+
+// Backend is the client's own server connection, lent to Local.Run. All of its text is UTF-8.
+type Backend interface {
+	// Query runs one statement in the client's transaction, and returns its first row, if any.
+	// Run must return any error that it gives.
+	Query(sql string, params []Value) ([]Value, error)
+	// Prepared returns the text of a prepared statement, if the proxy kept it.
+	Prepared(name string) (sql string, ok bool)
+}
