@@ -70,6 +70,7 @@ type Info struct {
 type Config struct {
 	Dir          string // the state directory; "" keeps models in memory only
 	StoreURL     string // the PostgreSQL that sidecars share; "" shares nothing
+	Upstream     string // its name in scopes, to warn of sidecars that use another
 	MaxTemplates int
 	MaxBytes     int64
 	MaxAge       time.Duration
@@ -94,7 +95,7 @@ type Catalog struct {
 	mu      sync.Mutex // taken after an entry's lock, and never held over a model's work
 	scopes  map[Scope]map[string]*entry
 	budget  budget
-	resets  resets
+	resets  *resets
 	unsaved unsaved
 }
 
@@ -135,7 +136,7 @@ func newCatalog(cfg Config, now func() time.Time) (*Catalog, error) {
 	c.closing = sync.OnceValue(c.shutDown)
 	if cfg.StoreURL != "" {
 		var err error
-		if c.sharer, err = newSharer(c, cfg.StoreURL); err != nil {
+		if c.sharer, err = newSharer(c, cfg); err != nil {
 			return nil, err
 		}
 	}

@@ -99,7 +99,7 @@ func panicSite() string {
 
 func (c *Catalog) prepare(e *entry) bool {
 	c.mu.Lock()
-	gone, before := e.gone, c.resets.latest(e)
+	gone, before := e.gone, c.latestReset(e)
 	c.mu.Unlock()
 	if gone {
 		return false

@@ -118,7 +118,7 @@ func (c *Catalog) continueWith(e *entry, t Template, l lesson, own bool) error {
 
 func (c *Catalog) teach(e *entry, l lesson, own bool) error {
 	c.mu.Lock()
-	reset := c.resets.latest(e)
+	reset := c.latestReset(e)
 	c.mu.Unlock()
 	if l.At.Before(reset) || e.history.has(l.stamp) {
 		return nil
@@ -127,6 +127,8 @@ func (c *Catalog) teach(e *entry, l lesson, own bool) error {
 	if err := l.teach(e.model); err != nil {
 		return err
 	}
+	took := time.Since(start)
+	c.markUnsaved(e) // Before the outbox has the lesson, so that no saved cursor passes an unsaved one.
 	if own && c.sharer != nil {
 		l.stamp = c.sharer.outbox.addLesson(e, l)
 	} else if !own {
@@ -134,8 +136,7 @@ func (c *Catalog) teach(e *entry, l lesson, own bool) error {
 	}
 	e.history.add(l)
 	if c.saver != nil {
-		e.journal.add(l, time.Since(start))
-		c.markUnsaved(e)
+		e.journal.add(l, took)
 	}
 	c.settle(e, true)
 	return nil

@@ -46,6 +46,9 @@ type batch struct {
 	key     string // in the state file
 	data    writer
 	lessons int
+	// origin is 0 in a batch from before a restart. A crash may have kept it from the saved models,
+	// so this sidecar reads it back like another's.
+	origin int64
 }
 
 func (o *outbox) addLesson(e *entry, l lesson) stamp {
@@ -86,6 +89,7 @@ func (o *outbox) seal() {
 	for _, b := range [...]batch{o.resets, o.lessons} {
 		if len(b.data) > 0 {
 			b.key = string(binary.BigEndian.AppendUint64([]byte(outboxPrefix), o.next))
+			b.origin = o.origin
 			o.next++
 			o.push(b)
 		}

@@ -71,23 +71,35 @@ func (t target) covers(e *entry) bool {
 }
 
 // resets holds the time of each target's latest reset.
-type resets struct {
-	*simplelru.LRU[target, time.Time]
-}
+type resets = simplelru.LRU[target, time.Time]
 
-func newResets(forgotten func(target)) resets {
+func newResets(forgotten func(target)) *resets {
 	times, _ := simplelru.NewLRU(maxResets, func(t target, _ time.Time) { forgotten(t) }) // It fails only for sizes under 1.
-	return resets{times}
+	return times
 }
 
-func (r resets) latest(e *entry) (latest time.Time) {
+// latestReset needs the catalog's lock, as record does.
+func (c *Catalog) latestReset(e *entry) (latest time.Time) {
 	for t := range e.targets {
-		if at, _ := r.Peek(t); at.After(latest) {
+		at, ok := c.resets.Peek(t)
+		if ok && at.After(c.now()) { // The clock was set back. Nothing would be learned until it caught up.
+			at = c.wallTime()
+			c.record(reset{t, at})
+		}
+		if at.After(latest) {
 			latest = at
 		}
 	}
 	return latest
 }
+
+func (c *Catalog) record(r reset) {
+	c.resets.Add(r.target, r.at)
+	c.unsaved.addReset(r)
+}
+
+// wallTime is the present without a monotonic reading, so it compares as it will after a restart.
+func (c *Catalog) wallTime() time.Time { return c.now().Round(0) }
 
 // Reset drops the scope's model of that id, and reports whether there was one.
 func (c *Catalog) Reset(s Scope, id string) bool {
@@ -118,7 +130,7 @@ func (c *Catalog) ResetTable(database string, t Table) {
 }
 
 func (c *Catalog) resetNow(targets ...target) (models int) {
-	at := time.Unix(0, c.now().UnixNano())
+	at := c.wallTime()
 	<-c.loaded
 	for _, t := range targets {
 		if c.sharer != nil {
@@ -133,8 +145,7 @@ func (c *Catalog) resetNow(targets ...target) (models int) {
 func (c *Catalog) apply(r reset) int {
 	c.mu.Lock()
 	if known, _ := c.resets.Peek(r.target); r.at.After(known) {
-		c.resets.Add(r.target, r.at)
-		c.unsaved.addReset(r)
+		c.record(r)
 	}
 	c.mu.Unlock()
 

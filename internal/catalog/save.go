@@ -206,7 +206,7 @@ func (s *saver) commit(changes []store.Change) error {
 		changes = append(changes, s.c.sharer.outbox.changes(s.onDisk)...)
 	}
 	if len(changes) == 0 && s.checked {
-		return nil
+		return s.file.Check()
 	}
 	if err := s.file.Write(changes); err != nil {
 		s.checked = false

@@ -29,16 +29,19 @@ type sharer struct {
 	health  health
 	cursor  atomic.Pointer[store.Cursor] // the models have all that precedes it
 	trimmed time.Time
+
+	upstream string
+	warned   bool // of a sidecar that has another name for it
 }
 
-func newSharer(c *Catalog, url string) (*sharer, error) {
-	origin := rand.Int64() | 1 //nolint:gosec // It must be unique, not secret.
-	log, err := store.NewShared(url, origin, c.now)
+func newSharer(c *Catalog, cfg Config) (*sharer, error) {
+	origin := rand.Int64() | 1 // unique, and never 0
+	log, err := store.NewShared(cfg.StoreURL, cfg.Upstream, c.now)
 	if err != nil {
 		return nil, err
 	}
 	s := &sharer{
-		c: c, log: log,
+		c: c, log: log, upstream: cfg.Upstream,
 		outbox: outbox{origin: origin, maxBytes: maxOutboxBytes, dropped: c.metrics.shared.WithLabelValues("dropped"), numbers: map[string]int64{}},
 		health: c.newHealth("shared", "cannot use the shared store; this sidecar goes on alone, and retries", "the shared store is back"),
 	}
@@ -63,7 +66,7 @@ func (s *sharer) exchange(ctx context.Context) error {
 	for {
 		// A store that takes no writes, as on a full disk, may still be read.
 		sendErr := s.send(ctx)
-		page, err := s.log.Read(ctx, s.getCursor())
+		page, err := s.log.Read(ctx, s.getCursor(), s.outbox.origin)
 		if err != nil {
 			return err
 		}
@@ -84,7 +87,7 @@ func (s *sharer) exchange(ctx context.Context) error {
 
 func (s *sharer) send(ctx context.Context) error {
 	for waiting := s.outbox.waiting(); len(waiting) > 0; waiting = waiting[1:] {
-		if err := s.log.Append(ctx, waiting[0].data); err != nil {
+		if err := s.log.Append(ctx, waiting[0].origin, waiting[0].data); err != nil {
 			return err
 		}
 		s.outbox.sent(waiting[0])
@@ -99,15 +102,18 @@ func (s *sharer) receive(page store.Page, scoring *time.Duration) {
 		s.c.log.Warn("this sidecar was away for longer than the shared table reaches back, and has missed observations or resets")
 	}
 	for _, b := range page.Batches {
+		if b.Upstream != s.upstream && !s.warned {
+			s.warned = true
+			s.c.log.Warn("another sidecar on this store has another name for its upstream, so its models are not used here",
+				"upstream", s.upstream, "other", b.Upstream, "remedy", "if both serve the same data, give them the same --upstream-name")
+		}
 		err := readBatch(b.Data, func(scope Scope, t Template, l lesson) {
 			start := time.Now()
 			l.At, l.hurry = l.At.Add(b.Shift), *scoring <= 0
 			_ = s.c.learn(scope, t, l, false) // What this learner rejects is left out, as it would be from its own traffic.
 			*scoring -= time.Since(start)
 		}, func(r reset) {
-			if r.at = r.at.Add(b.Shift); r.at.After(s.c.now()) {
-				r.at = s.c.now()
-			}
+			r.at = r.at.Add(b.Shift)
 			s.c.apply(r)
 		})
 		if err != nil {

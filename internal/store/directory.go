@@ -91,7 +91,7 @@ func (d *directory) restrict() error {
 	}
 	shared := info.Mode()&fs.ModeSticky != 0
 	for _, name := range names {
-		shared = shared || !strings.HasPrefix(name, FileName) && name != "lost+found"
+		shared = shared || !strings.HasPrefix(name, fileName) && name != "lost+found"
 	}
 	if shared {
 		return errors.New("it has other uses")

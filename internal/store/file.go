@@ -17,8 +17,8 @@ import (
 const (
 	// Format is the version of the state file, including the records that the catalog puts in it.
 	Format = 1
-	// FileName is the state file's name in its directory.
-	FileName = "state.db"
+	// fileName is the state file's name in its directory.
+	fileName = "state.db"
 
 	metaBucket = "meta"
 	dataBucket = "data"
@@ -44,7 +44,7 @@ type File struct {
 // Open takes the directory for this process, and refuses a file of a newer format. It reads only a
 // few pages: Load must follow before any Write.
 func Open(dir string, log *slog.Logger) (*File, error) {
-	f := &File{dir: directory{path: dir, log: log}, path: filepath.Join(dir, FileName), log: log}
+	f := &File{dir: directory{path: dir, log: log}, path: filepath.Join(dir, fileName), log: log}
 	if err := f.dir.take(); err != nil {
 		if isFull(err) {
 			return f, nil // Write tries again, and reports it.
@@ -154,15 +154,7 @@ func (f *File) moveDamaged() error {
 
 // Write makes all of the changes durable, or none. After an error, it is not known which.
 func (f *File) Write(changes []Change) error {
-	if err := f.dir.take(); err != nil {
-		return err
-	}
-	if f.damage != nil {
-		if err := f.moveDamaged(); err != nil {
-			return err
-		}
-	}
-	if err := f.checkUntouched(); err != nil {
+	if err := f.Check(); err != nil {
 		return err
 	}
 	if f.left == nil {
@@ -183,8 +175,16 @@ func (f *File) Write(changes []Change) error {
 	return nil
 }
 
-// checkUntouched notices a file that something else has removed, replaced or written to.
-func (f *File) checkUntouched() error {
+// Check returns ErrEmptied if something else has removed, replaced or written to the file.
+func (f *File) Check() error {
+	if err := f.dir.take(); err != nil {
+		return err
+	}
+	if f.damage != nil {
+		if err := f.moveDamaged(); err != nil {
+			return err
+		}
+	}
 	now, err := os.Stat(f.path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && f.left == nil:

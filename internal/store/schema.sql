@@ -19,6 +19,7 @@ BEGIN
         CREATE TABLE IF NOT EXISTS xaxa.log (
             position bigint PRIMARY KEY,
             origin bigint NOT NULL,
+            upstream text NOT NULL,
             written timestamptz NOT NULL DEFAULT now(),
             clock_ahead_ms bigint NOT NULL,
             batch bytea NOT NULL

@@ -5,8 +5,6 @@ import (
 	_ "embed"
 	"errors"
 	"fmt"
-	"io/fs"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -14,8 +12,8 @@ import (
 )
 
 const (
-	// SharedBytes bounds the shared table. The oldest batches make room for new ones.
-	SharedBytes = 128 << 20
+	// sharedBytes bounds the shared table. The oldest batches make room for new ones.
+	sharedBytes = 128 << 20
 
 	sharedFormat = 1
 	rowBytes     = 100     // what a row and its index entry take beside the batch
@@ -38,9 +36,9 @@ const settings = `SELECT pg_catalog.set_config(name, value, true) FROM (VALUES
 // positions become visible in order, and a reader never passes one that is still to come.
 const appendBatch = `WITH head AS (UPDATE xaxa.head SET position = position + $1 RETURNING position),
 	old AS (DELETE FROM xaxa.log WHERE position <= (SELECT position FROM head) - $2)
-	INSERT INTO xaxa.log (position, origin, clock_ahead_ms, batch) SELECT position, $3, $4, $5 FROM head`
+	INSERT INTO xaxa.log (position, origin, upstream, clock_ahead_ms, batch) SELECT position, $3, $4, $5, $6 FROM head`
 
-const readBatches = `SELECT position, clock_ahead_ms, CASE WHEN origin <> $2 THEN batch END FROM xaxa.log
+const readBatches = `SELECT position, upstream, clock_ahead_ms, CASE WHEN origin <> $2 THEN batch END FROM xaxa.log
 	WHERE position > $1 AND position <= (SELECT min(position) FROM xaxa.log WHERE position > $1) + $3
 	ORDER BY position`
 
@@ -48,7 +46,7 @@ const readBatches = `SELECT position, clock_ahead_ms, CASE WHEN origin <> $2 THE
 // It connects when first used, and again after any error. It is not safe for concurrent use.
 type Shared struct {
 	config   *pgx.ConnConfig
-	origin   int64
+	upstream string
 	now      func() time.Time
 	maxBytes int64
 
@@ -64,8 +62,9 @@ type Cursor struct {
 
 // A Batch is what another origin appended.
 type Batch struct {
-	Data  []byte
-	Shift time.Duration // to add to its writer's times, to get this machine's
+	Data     []byte
+	Upstream string        // its writer's name for the database server
+	Shift    time.Duration // to add to its writer's times, to get this machine's
 }
 
 // A Page is the result of a Read.
@@ -76,28 +75,19 @@ type Page struct {
 	Missed  bool // batches after the cursor were dropped before they were read
 }
 
-// NewShared checks the URL, without connecting. Its errors never quote the URL, which may hold a password.
-func NewShared(url string, origin int64, now func() time.Time) (*Shared, error) {
-	config, err := pgx.ParseConfig(url)
-	if file := (*fs.PathError)(nil); errors.As(err, &file) {
-		return nil, fmt.Errorf("--store names a file that cannot be read: %w", file)
+// NewShared checks the URL, without connecting. upstream is written beside each batch.
+func NewShared(url, upstream string, now func() time.Time) (*Shared, error) {
+	config, err := parseURL(url)
+	if err != nil {
+		return nil, err
 	}
-	// After a bare @ or / in a password, the rest of it would pass for a name, and be logged as one.
-	if err != nil || strings.Contains(config.Host+config.Database, "@") {
-		return nil, errors.New("--store is not a valid connection URL; write postgres://user:password@host:port/database, " +
-			"and percent-encode punctuation in the password, or put it in PGPASSWORD")
-	}
-	config.DefaultQueryExecMode = pgx.QueryExecModeExec
-	if config.RuntimeParams["application_name"] == "" {
-		config.RuntimeParams["application_name"] = "xaxa store"
-	}
-	return &Shared{config: config, origin: origin, now: now, maxBytes: SharedBytes}, nil
+	return &Shared{config: config, upstream: upstream, now: now, maxBytes: sharedBytes}, nil
 }
 
 // Append adds a batch. After an error it may have been added, so readers must expect repeats.
-func (s *Shared) Append(ctx context.Context, data []byte) error {
+func (s *Shared) Append(ctx context.Context, origin int64, data []byte) error {
 	return s.run(ctx, "write to", func(b *pgx.Batch) {
-		b.Queue(appendBatch, len(data)+rowBytes, s.maxBytes, s.origin, s.ahead.Milliseconds(), data).
+		b.Queue(appendBatch, len(data)+rowBytes, s.maxBytes, origin, s.upstream, s.ahead.Milliseconds(), data).
 			Exec(func(tag pgconn.CommandTag) error {
 				if tag.RowsAffected() != 1 {
 					return errors.New("xaxa.head is empty")
@@ -107,9 +97,9 @@ func (s *Shared) Append(ctx context.Context, data []byte) error {
 	})
 }
 
-// Read returns the next batches of other origins. It starts over if the log is not the one that the
-// cursor came from, or has been restored to an earlier state.
-func (s *Shared) Read(ctx context.Context, from Cursor) (Page, error) {
+// Read returns the next batches, but for one origin's. It starts over if the log is not the one that
+// the cursor came from, or has been restored to an earlier state.
+func (s *Shared) Read(ctx context.Context, from Cursor, except int64) (Page, error) {
 	var head Cursor
 	if err := s.run(ctx, "read", func(b *pgx.Batch) { s.queueHead(b, &head) }); err != nil {
 		return Page{}, err
@@ -123,18 +113,19 @@ func (s *Shared) Read(ctx context.Context, from Cursor) (Page, error) {
 	}
 	page.Missed = from.Position > 0 && from.Position < head.Position-s.maxBytes
 	var (
+		upstream    string
 		aheadMillis int64
 		data        []byte
 	)
 	err := s.run(ctx, "read", func(b *pgx.Batch) {
-		b.Queue(readBatches, from.Position, s.origin, readBytes).Query(func(rows pgx.Rows) error {
-			_, err := pgx.ForEachRow(rows, []any{&page.Next.Position, &aheadMillis, &data}, func() error {
+		b.Queue(readBatches, from.Position, except, readBytes).Query(func(rows pgx.Rows) error {
+			_, err := pgx.ForEachRow(rows, []any{&page.Next.Position, &upstream, &aheadMillis, &data}, func() error {
 				shift := s.ahead - time.Duration(aheadMillis)*time.Millisecond
 				if shift.Abs() < clockNoise {
 					shift = 0
 				}
 				if data != nil {
-					page.Batches = append(page.Batches, Batch{Data: data, Shift: shift})
+					page.Batches = append(page.Batches, Batch{Data: data, Upstream: upstream, Shift: shift})
 				}
 				return nil
 			})
