@@ -196,5 +196,5 @@ func (r *reading) drawLegend(c *chart) {
 	add(c.Band != "", "band", "90% interval")
 	add(len(c.Actual) > 0, "actual", "actual")
 	add(len(c.Guessed) > 0, "guess", "extrapolated")
-	add(len(c.Nearby) > 0, "nearby", "nearby queries")
+	add(len(c.Nearby) > 0, "nearby", "queries at nearby centers")
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/xaxa-sql/xaxa/learner"
 )
@@ -191,8 +192,15 @@ func (r *reading) extremeFinding(most, as string, extreme learner.Point, points 
 		most += " measured"
 	}
 	sentence := fmt.Sprintf("%s at %s: %s%s", most, r.place(extreme.Radius), r.about(), r.value(extreme.Estimate))
+	var others []string
 	if to-from > (last-first)/10 && !r.measured {
-		sentence += fmt.Sprintf("; radii from %s may be as %s", r.distances(from, "to", to), as)
+		others = append(others, "radii from "+r.distances(from, "to", to))
+	}
+	if slices.ContainsFunc(corners(r.basis), func(p learner.Point) bool { return !supported(r.basis, p.Radius) && rivals(p) }) {
+		others = append(others, "extrapolated radii")
+	}
+	if len(others) > 0 {
+		sentence += "; " + strings.Join(others, " and ") + " may be as " + as
 	}
 	return sentence + "."
 }
@@ -218,6 +226,9 @@ func (r *reading) targetFinding() string {
 		}
 		return r.place(radii[i])
 	}))
+	if last := strings.LastIndex(sentence, ", "); last >= 0 && len(radii) <= mostTargets {
+		sentence = sentence[:last] + " and" + sentence[last+1:]
+	}
 	a, b := crossings(r.basis, highOf, target), crossings(r.basis, lowOf, target)
 	if len(radii) == 1 && len(a) == 1 && len(b) == 1 && r.radiusNumber(a[0]) != r.radiusNumber(b[0]) {
 		sentence += "; the interval allows " + r.distances(min(a[0], b[0]), "to", max(a[0], b[0]))

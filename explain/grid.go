@@ -105,7 +105,7 @@ func (r *reading) ringGrid() grid {
 	for _, ring := range r.rings {
 		radii = append(radii, ring.to)
 		shares = append(shares, percent(ring.share))
-		g.Guessed = append(g.Guessed, r.guessedAt(ring.to))
+		g.Guessed = append(g.Guessed, r.guessedAt(ring.to) || ring.extrapolated)
 		bar := math.Exp(ring.logDensity() - peak)
 		if r.e.dimensions() > mostDenseDimensions {
 			bar = ring.share

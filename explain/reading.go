@@ -108,7 +108,7 @@ func (r *reading) chooseDecimals() int {
 	}
 	if len(points) > 0 { // Digits far inside the interval are noise.
 		last := points[len(points)-1]
-		variation = max(variation, min(last.High-last.Low, size))
+		variation = max(variation, min(5*(last.High-last.Low), size))
 	}
 	// Measured values are shown more fully, so that they can be held against the database's.
 	return max(decimalsFor(variation, 3), fewestDecimals(r.Actual, max(decimalsFor(size, 5), min(decimalsFor(size, 12), 2))))

@@ -146,7 +146,7 @@ func TestFindingsSayOnlyWhatTheIntervalsSupport(t *testing.T) {
 		"a peak in the noise": {learner.Avg, curve(absolute(2.5), peaked...), []string{
 			"No radius is clearly higher or lower than another: the intervals overlap."}},
 		"a guessed peak": {learner.Avg, guessed(curve(absolute(0.1), 0, 99, 1, 14, 2, 11), 0), []string{
-			"Highest at radius 1: about 14.0.", "Lowest at radius 2: about 11.0."}},
+			"Highest at radius 1: about 14.0; extrapolated radii may be as high.", "Lowest at radius 2: about 11.0."}},
 		"a falling sum": {learner.Sum, curve(absolute(1), 0, 0, 1, 500, 2, -200), []string{
 			"Highest at radius 1: about 500.", "Lowest at radius 2: about -200."}},
 	} {
@@ -173,6 +173,7 @@ func TestWarnings(t *testing.T) {
 	assert.Empty(t, warnings(learner.Count, curve(relative(0.2), 0, 0, 1, 100)))
 	assert.Empty(t, warnings(learner.Count, curve(relative(1), 0, 0, 1, 2)), "0 to 4 rows is an answer")
 	assert.Empty(t, warnings(learner.Avg, curve(absolute(0.5), 0, 10, 1, 0)), "an average may pass through zero")
+	assert.Empty(t, warnings(learner.Count, guessed(curve(relative(0.1), 0, 0, 0.1, 1, 1, 100), 0)), "nobody asked about the smallest radii")
 	assert.Contains(t, warnings(learner.Count, curve(relative(0.75), 0, 0, 1, 100)), "25 to 175, is too wide")
 	assert.Contains(t, warnings(learner.Count, guessed(curve(relative(0.1), 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5), 0, 2, 4)),
 		"Extrapolated below radius 1, between 2 and 3, beyond radius 4:")

@@ -69,10 +69,14 @@ func (r *reading) textChart() []string {
 func chartRange(c learner.Curve, more []learner.Point) (low, high float64) {
 	points := append(corners(c), more...)
 	lowest, highest := extremes(points)
-	low, high = valueRange(slices.Concat(
-		slices.DeleteFunc(slices.Clone(points), func(p learner.Point) bool { return p.Extrapolated }),
-		points[len(points)-1:]))
-	return min(low, lowest.Estimate), max(high, highest.Estimate)
+	low, high = valueRange(points)
+	var widths []float64
+	for _, p := range corners(c) {
+		widths = append(widths, p.High-p.Low)
+	}
+	slices.Sort(widths)
+	room := max((highest.Estimate-lowest.Estimate)/4, 0.6*widths[len(widths)/2])
+	return max(low, lowest.Estimate-room), min(high, highest.Estimate+room)
 }
 
 // areaCell fills a cell to a height, in cells.
@@ -109,6 +113,8 @@ func (r *reading) addLegend(lines []string, points []learner.Point, area bool) {
 	}
 	if strings.Contains(drawn, r.guess) {
 		legend = append(legend, r.guess+" extrapolated")
+	} else if slices.ContainsFunc(points, func(p learner.Point) bool { return p.Extrapolated }) {
+		legend = append(legend, r.floorGuess+" extrapolated")
 	}
 	for i, entry := range legend {
 		if line := lines[i] + "   " + entry; r.measure(line) <= lineWidth {

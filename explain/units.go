@@ -90,7 +90,8 @@ func (s *style) radiusNumber(radius float64) string {
 	if same(radius, s.e.Radius) && s.e.Unit != "s" {
 		return rounded(radius/s.unit.size, 6)
 	}
-	return rounded(radius/s.unit.size, 3)
+	shown := radius / s.unit.size // Others get three digits at most, and no more than the table has.
+	return trimmed(shown, min(decimalsFor(shown, 3), max(decimalsFor(shown, 2), decimalsFor(s.extent/s.unit.size, 3))))
 }
 
 // distance writes a radius with its unit: "2 km".

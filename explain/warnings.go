@@ -30,14 +30,14 @@ func (r *reading) warnings() []string {
 		warnings = append(warnings, fmt.Sprintf("The interval, %s, is too wide to be useful.", r.interval(p)))
 	}
 	_, extent := span(r.Curve)
-	if tooWide || r.Curve.Stale || p.Extrapolated || !supported(r.Curve, extent) {
+	if len(warnings) > 0 && (tooWide || r.Curve.Stale || p.Extrapolated || !supported(r.Curve, extent)) {
 		warnings[len(warnings)-1] += " EXPLAIN AGGREGATE (ANALYZE) measures the real values."
 	}
 	return warnings
 }
 
 func (r *reading) extrapolationWarning() string {
-	stretches := extrapolatedStretches(r.Curve)
+	stretches := slices.DeleteFunc(extrapolatedStretches(r.Curve), r.negligible)
 	from, to := span(r.Curve)
 	switch {
 	case len(stretches) == 0:
@@ -55,6 +55,13 @@ func (r *reading) extrapolationWarning() string {
 			return "between " + r.distances(s.from, "and", s.to)
 		}
 	}) + ": no query near here had such a radius, so that part is a guess."
+}
+
+// negligible reports whether a stretch is only the very smallest radii, which few queries have, and
+// the analyst has asked about none of them. Charts and tables mark it, but it is worth no warning.
+func (r *reading) negligible(s stretch) bool {
+	const share = 0.125 // of the query's radius
+	return s.to <= share*r.e.Radius && !slices.ContainsFunc(r.e.Radii, func(radius float64) bool { return radius < s.to })
 }
 
 // tooWide reports whether the interval at the query's radius is wider than any value up to there.

@@ -57,7 +57,7 @@ function describeWindow(w, radius) {
 function describe(curve, radius, p) {
   const [estimate, low, high] = [p.estimate, p.low, p.high].map((x) => fixed(x, curve.decimals));
   const value = curve.measured ? `about ${estimate}, from the actual values` : `estimate ${estimate}, 90% interval ${low} to ${high}`;
-  return (curve.window ? describeWindow(curve.window, radius) + ": " : "") + value + (p.extrapolated ? " (extrapolated)" : "");
+  return (curve.window ? describeWindow(curve.window, radius) + "\n" : "") + value + (p.extrapolated ? " (extrapolated)" : "");
 }
 
 /** @type {(section: HTMLElement) => void} */
