@@ -4,13 +4,16 @@ package textfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
@@ -26,7 +29,7 @@ func Open(path string) (io.ReadCloser, error) {
 	if err != nil {
 		return nil, err
 	}
-	text, err := Decode(file)
+	text, err := Decode(file, nil)
 	if err != nil {
 		_ = file.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
@@ -37,8 +40,26 @@ func Open(path string) (io.ReadCloser, error) {
 	}{text, file}, nil
 }
 
-// Decode is Open for a stream.
-func Decode(r io.Reader) (io.Reader, error) {
+// Encoding finds an encoding by its name on the web (windows-1252, shift_jis) or, for Windows code
+// pages, in PostgreSQL (WIN1252). It is nil for UTF-8 and for no name.
+func Encoding(name string) (encoding.Encoding, error) {
+	label := strings.ToLower(name)
+	if page, ok := strings.CutPrefix(label, "win"); ok && !strings.HasPrefix(page, "dows") {
+		label = "windows-" + page
+	}
+	enc, err := htmlindex.Get(cmp.Or(label, "utf-8"))
+	if err != nil {
+		return nil, fmt.Errorf("the encoding %q is not known: try a name such as windows-1252, iso-8859-2 or shift_jis", name)
+	}
+	if enc == unicode.UTF8 {
+		return nil, nil // Its decoder would hide invalid bytes.
+	}
+	return enc, nil
+}
+
+// Decode is Open for a stream. Text that does not show its encoding is taken to be in legacy,
+// unless that is nil.
+func Decode(r io.Reader, legacy encoding.Encoding) (io.Reader, error) {
 	in, head, err := sniff(r)
 	if err == nil && bytes.HasPrefix(head, []byte("\x1f\x8b")) {
 		if r, err = gzip.NewReader(in); err == nil {
@@ -63,6 +84,9 @@ func Decode(r io.Reader) (io.Reader, error) {
 		}
 	}
 	if bytes.IndexByte(head, 0) < 0 {
+		if legacy != nil {
+			return legacy.NewDecoder().Reader(in), nil
+		}
 		return in, nil
 	}
 	if enc := unmarkedUTF16(head); enc != nil {

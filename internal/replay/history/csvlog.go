@@ -1,0 +1,88 @@
+package history
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+)
+
+// The columns of csvlog that matter. Versions differ only in columns after these.
+const (
+	csvUser     = 1
+	csvDatabase = 2
+	csvSession  = 5
+	csvSeverity = 11
+	csvMessage  = 13
+	csvDetail   = 14
+)
+
+var (
+	// csvStart matches a record up to its session id and line number. A spreadsheet may have saved
+	// it with another delimiter.
+	csvStart = regexp.MustCompile(`^(?:(?:"(?:[^"]|"")*"|[^,;\t"]*)[,;\t]){5}"?[0-9a-f]+\.[0-9a-f]+"?([,;\t])"?\d+"?[,;\t]`)
+	// opensField matches a line whose first quote is a lone one before text, which the inside of a
+	// quoted field cannot hold. So no statement's text can pass for a record.
+	opensField = regexp.MustCompile(`^[^"]*"[^",;\t]`)
+	csvHeader  = regexp.MustCompile(`^"?log_time"?[,;\t]`)
+)
+
+// readCSV finds the records itself, so that one that was cut short does not swallow the next.
+func readCSV(lines *lineReader, take func(Entry)) {
+	var (
+		record strings.Builder
+		first  int // the line of the record that is still inside quotes, or 0
+		quotes int
+	)
+	const cutShort = "the record is cut short"
+	for line, ok := lines.next(); ok; line, ok = lines.next() {
+		starts := csvStart.MatchString(line)
+		if first > 0 && starts && opensField.MatchString(line) {
+			take(Entry{Line: first, Problem: cutShort})
+			first = 0
+		}
+		if first == 0 {
+			if !starts {
+				if strings.Trim(line, " \t,;") != "" && !csvHeader.MatchString(line) {
+					take(Entry{Line: lines.number, Problem: "this is not a record of csvlog"})
+				}
+				continue
+			}
+			first, quotes = lines.number, 0
+			record.Reset()
+		}
+		if record.Len() <= maxEntryBytes {
+			record.WriteString(line + "\n")
+		}
+		if quotes += strings.Count(line, `"`); quotes%2 == 0 {
+			deliverRecord(first, record.String(), take)
+			first = 0
+		}
+	}
+	if first > 0 {
+		take(Entry{Line: first, Problem: cutShort})
+	}
+}
+
+func deliverRecord(line int, record string, take func(Entry)) {
+	if len(record) > maxEntryBytes {
+		take(Entry{Line: line, Problem: tooLong})
+		return
+	}
+	reader := csv.NewReader(strings.NewReader(record))
+	reader.Comma = rune(csvStart.FindStringSubmatch(record)[1][0])
+	fields, err := reader.Read()
+	if syntax, ok := errors.AsType[*csv.ParseError](err); ok {
+		take(Entry{Line: line, Problem: "the record is damaged: " + syntax.Err.Error()})
+		return
+	}
+	if len(fields) <= csvDetail {
+		take(Entry{Line: line, Problem: fmt.Sprintf("the record has only %d fields", len(fields))})
+		return
+	}
+	message{
+		line: line, severity: fields[csvSeverity], text: fields[csvMessage], detail: fields[csvDetail],
+		Origin: Origin{User: fields[csvUser], Database: fields[csvDatabase], Session: fields[csvSession]},
+	}.deliver(take)
+}
