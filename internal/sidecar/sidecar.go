@@ -102,16 +102,17 @@ func (s *Sidecar) startService() error {
 	if cfg.StateDir, err = cfg.stateDir(); err != nil {
 		return err
 	}
+	upstream := cmp.Or(cfg.UpstreamName, s.routes[0].Address)
 	s.catalog, err = catalog.Open(catalog.Config{
 		Dir: cfg.StateDir, StoreURL: cfg.Store, MaxTemplates: cfg.MaxTemplates, MaxBytes: int64(cfg.MaxModelMemory) << 20,
-		MaxAge: cfg.MaxAge, Logger: cfg.Logger, Metrics: s.registry,
+		Upstream: upstream, MaxAge: cfg.MaxAge, Logger: cfg.Logger, Metrics: s.registry,
 	})
 	if err != nil {
 		return err
 	}
 	s.service = service.New(service.Config{
 		Catalog:   s.catalog,
-		Scopes:    session.Config{Upstream: cmp.Or(cfg.UpstreamName, s.routes[0].Address), Pools: pools, Functions: cfg.scopeFunctions()},
+		Scopes:    session.Config{Upstream: upstream, Pools: pools, Functions: cfg.scopeFunctions()},
 		Databases: cleanList(cfg.Databases), Roles: cleanList(cfg.Roles), Freeze: cfg.Freeze,
 		LearnCPU: cfg.LearnCPU, MaxExplanations: cfg.MaxExplanations, Logger: cfg.Logger, Metrics: s.registry,
 	})
