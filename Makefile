@@ -29,7 +29,7 @@ lint: ## Run the compiler, go vet, golangci-lint and the search for dead code
 	$(WITH) cc linter deadcode -- scripts/lint.sh
 
 bench: ## Measure direct, pgbouncer and xaxa (PART=select, copy, flood, idle or row runs one part)
-	$(WITH) cc server pgtools pgbouncer -- $(BENCHMARK) '^BenchmarkOverhead$$/$(PART)'
+	$(WITH) cc server pgtools pgbouncer -- $(BENCHMARK) '^BenchmarkOverhead$$/($(PART))'
 
 soak: ## Run the ten-minute soak
 	$(WITH) cc server -- $(BENCHMARK) Soak
