@@ -19,11 +19,11 @@ demo: build ## Show xaxa at work on a throwaway PostgreSQL with generated data
 	@$(WITH) server -- bin/xaxa demo
 
 build: ## Build bin/xaxa
-	@echo "Building bin/xaxa. The first build compiles PostgreSQL's parser, which takes a few minutes."
+	@echo "Building bin/xaxa. The first build compiles PostgreSQL's parser, which takes a minute or two."
 	@$(WITH) cc -- go build -o bin/xaxa ./cmd/xaxa
 
 test: ## Run every test with the race detector (PKG=./proxy RUN=Name narrows it)
-	$(WITH) $(TEST_NEEDS) -- go test -race -count 1 -timeout 30m -run '$(RUN)' $(PKG)
+	$(WITH) $(TEST_NEEDS) -- go test -race -vet=off -count 1 -timeout 30m -run '$(RUN)' $(PKG)
 
 lint: ## Run the compiler, go vet, golangci-lint and the search for dead code
 	$(WITH) cc linter deadcode -- scripts/lint.sh

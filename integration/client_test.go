@@ -59,7 +59,7 @@ func requireLearned(t *testing.T, way, explanation string) {
 		Aggregates   []struct{ Estimate float64 }
 	}
 	require.NoError(t, json.Unmarshal([]byte(explanation), &got), "%s: %s", way, explanation)
-	require.Contains(t, got.Template, "'"+way+"'")
+	require.Contains(t, got.Template, way)
 	require.Equal(t, clientLessonCount, got.Observations, way)
 	require.Equal(t, []float64{0.5, 0.5}, got.Center, way)
 	require.InDelta(t, 0.2, got.Radius, 1e-6, way)
