@@ -7,6 +7,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"io"
+	"regexp"
 	"strings"
 )
 
@@ -77,20 +78,23 @@ func Read(r io.Reader, name string, opts Options, take func(Entry)) error {
 	return nil
 }
 
+// opensQuotation matches SQL that starts a comment or a string, in which a log may be quoted.
+var opensQuotation = regexp.MustCompile(`^--|\s--\s|/\*|'`)
+
 // sniff goes by the first line that looks like a log's. In a file named .sql, where a comment or a
 // string may quote a log, only the first line counts.
 func sniff(name string, head []byte) Format {
 	namedSQL := strings.HasSuffix(strings.TrimSuffix(strings.ToLower(name), ".gz"), ".sql")
 	for line := range bytes.Lines(head) {
 		text := strings.TrimSpace(string(line))
-		_, label, _ := cutLabel(text)
+		prefix, label, _ := cutLabel(text)
 		switch {
-		case text == "" || line[0] == '\t' || strings.HasPrefix(text, "--"):
+		case text == "" || line[0] == '\t':
 		case text[0] == '{' && json.Valid(line), strings.HasPrefix(text, `{"timestamp":`):
 			return JSONLog
 		case csvStart.MatchString(text):
 			return CSVLog
-		case label != "" && label != foreignLabel && !strings.HasPrefix(text, "/*"):
+		case label != "" && label != foreignLabel && !opensQuotation.MatchString(prefix):
 			return Stderr
 		case namedSQL:
 			return SQL
