@@ -9,5 +9,5 @@ targets=$(grep -rE --include='*_test.go' '^func Fuzz\w*\(\w+ \*testing\.F\)' . |
 [ -n "$targets" ] || { echo "no fuzz target matches $1" >&2; exit 1; }
 while read -r package target; do
 	echo "== $package $target"
-	go test "$package" -run '^$' -fuzz "^$target\$" -fuzztime "$2" </dev/null
+	go test "$package" -run '^$' -fuzz "^$target\$" -fuzztime "$2" -fuzzminimizetime 2s </dev/null
 done <<<"$targets"

@@ -77,7 +77,7 @@ have_chromium() {
 go_install() { GOBIN=$cache/bin CGO_ENABLED=0 go install -gcflags=all=-dwarf=false -ldflags='-s -w' "$1"; }
 get_linter() { go_install "$LINTER@v$LINTER_VERSION"; }
 get_deadcode() { go_install "$DEADCODE"; }
-get_pg() { npm install --prefix "$cache/node" --ignore-scripts --no-audit --no-fund --loglevel=error "pg@$NODE_PG_VERSION"; }
+get_pg() { npm install --prefix "$cache/node" --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel=error "pg@$NODE_PG_VERSION"; }
 
 packages_for() {
 	case $1 in
