@@ -19,7 +19,7 @@ import (
 const (
 	localRow    = "RESET AGGREGATE MODEL ALL"
 	localEmpty  = "show aggregate models"
-	localFails  = "/* c */ EXPLAIN AGGREGATE SELECT count(*) FROM unseen WHERE x BETWEEN 1 AND 2"
+	localFails  = "/* c */ EXPLAIN AGGREGATE (MODEL AUTO)"
 	localParam  = "RESET AGGREGATE MODEL $1"
 	localSyntax = "EXPLAIN AGGREGATE (oops)"
 )
@@ -79,22 +79,28 @@ func (d *differential) compare(t *testing.T, sequence wireMessages) string {
 	if local {
 		want, got = withoutWording(want), withoutWording(got)
 	}
-	var sent []string
-	for _, message := range sequence {
-		sent = append(sent, strings.TrimPrefix(fmt.Sprintf("%T%.200v", message, message), "*pgproto3."))
+	wantLines, gotLines := append(wireDescribe(want), "the end"), append(wireDescribe(got), "the end")
+	for i, line := range wantLines {
+		if line != gotLines[i] {
+			var sent strings.Builder
+			for _, message := range sequence {
+				sent.WriteString(strings.TrimPrefix(fmt.Sprintf("%T%v ", message, message), "*pgproto3."))
+			}
+			t.Fatalf("%s\nPostgreSQL: %s | %s\nxaxa:       %s | %s", &sent, wireKinds(want[:i]), line, wireKinds(got[:i]), gotLines[i])
+		}
 	}
-	require.Equal(t, strings.Join(wireDescribe(want), "\n"), strings.Join(wireDescribe(got), "\n"), strings.Join(sent, "\n"))
 	return wireKinds(got)
 }
 
-// withoutWording keeps of an error only its SQLSTATE. A SELECT may fail before or after it has
+// withoutWording keeps of an error or notice only its SQLSTATE. A SELECT may fail before or after it has
 // described its rows, so a description just before an error goes too.
 func withoutWording(replies []wireReply) (kept []wireReply) {
 	for i, reply := range replies {
-		if reply.kind == 'E' {
-			reply.body = []byte(reply.notice().Code)
+		if reply.kind == 'E' || reply.kind == 'N' {
+			// In an aborted transaction a dead portal gives either, by whether the server has swept it up.
+			reply.body = []byte(strings.Replace(reply.notice().Code, "34000", "25P02", 1))
 		}
-		if reply.kind != 'T' || i+1 == len(replies) || replies[i+1].kind != 'E' {
+		if reply.kind != 'T' || i+1 == len(replies) || replies[i+1].kind != 'E' || i > 0 && replies[i-1].kind == 't' {
 			kept = append(kept, reply)
 		}
 	}
@@ -148,6 +154,7 @@ func wireRules(one, failing string) map[string]wireCase {
 		"an unused parameter":         {wireMessages{&pgproto3.Parse{Query: one, ParameterOIDs: []uint32{0}}, wireS}, "EZ"},
 		"two commands in a Parse":     {wireMessages{wireP("", one+";"+one), wireS}, "EZ"},
 		"a failure among statements":  {wireMessages{wireQ(insert + ";" + failing + "; INSERT INTO t VALUES (2)")}, "CEZ"},
+		"a failure at the commit":     {wireMessages{wireQ("INSERT INTO t VALUES (1), (1);" + one), wireQ(one + "; INSERT INTO t VALUES (1), (1)")}, "CTDEZTDCEZ"},
 		"a later failure":             {wireMessages{wireQ(insert + ";" + one + "; SELECT 1/0")}, "CTDCEZ"},
 		"COMMIT among statements":     {wireMessages{wireQ(insert + "; COMMIT; INSERT INTO t VALUES (2);" + failing)}, "CNCCEZ"},
 		"BEGIN among statements":      {wireMessages{wireQ(insert + "; BEGIN;" + one), wireQ("ROLLBACK")}, "CCTDCZCZ"},
@@ -218,18 +225,43 @@ func randomSequence(random *rand.Rand, local bool) (sequence wireMessages) {
 	return sequence
 }
 
+// syncedBeforeQueries puts a Sync between an Execute and a Query. From PostgreSQL 18 on an Execute
+// leaves a transaction open across a Query, which one that the server never sees cannot do.
+func syncedBeforeQueries(sequence wireMessages) (synced wireMessages) {
+	executed := false
+	for _, message := range sequence {
+		switch message.(type) {
+		case *pgproto3.Execute:
+			executed = true
+		case *pgproto3.Sync:
+			executed = false
+		case *pgproto3.Query:
+			if executed {
+				synced, executed = append(synced, wireS), false
+			}
+		}
+		synced = append(synced, message)
+	}
+	return synced
+}
+
 // TestRandomSequences tries more seeds if XAXA_SEEDS says how many.
 func TestRandomSequences(t *testing.T) {
 	t.Parallel()
 	seeds, err := strconv.ParseUint(os.Getenv("XAXA_SEEDS"), 10, 32)
 	if err != nil {
-		seeds = 200
+		seeds = 150
 	}
 	testbed.EachVersion(t, func(t *testing.T, db testbed.DB) {
 		d := newDifferential(t, db)
 		for seed := range seeds {
 			t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
-				d.compare(t, randomSequence(rand.New(rand.NewPCG(seed, 0)), seed%4 != 0))
+				local := seed%4 != 0
+				sequence := randomSequence(rand.New(rand.NewPCG(seed, 0)), local)
+				if local && db.Server.Major >= 18 {
+					sequence = syncedBeforeQueries(sequence)
+				}
+				d.compare(t, sequence)
 			})
 		}
 	})

@@ -23,8 +23,8 @@ func encodeMessage(msg pgproto3.Message) message {
 
 // emit sends the client a reply of the proxy's own. The server's stream must be between messages.
 func (r *relay) emit(msg pgproto3.BackendMessage) {
-	if !r.ended {
-		r.toClient.write(encodeMessage(msg).raw)
+	if m := encodeMessage(msg); !r.ended && !r.local.holdBack(m) {
+		r.toClient.write(m.raw)
 	}
 }
 

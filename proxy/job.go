@@ -30,7 +30,20 @@ type localState struct {
 	err          error
 	columns, row []Value
 
+	// The server commits a Query before it sends the last tag, and sends none if that fails.
+	holdsTag bool
+	tag      []byte
+
 	inlineCount int // calls of xaxa_explain so far
+}
+
+// holdBack keeps a message that is the last tag of a script, and reports whether it was.
+func (l *localState) holdBack(m message) bool {
+	if !l.holdsTag || m.kind() != 'C' {
+		return false
+	}
+	l.tag = append(l.tag, m.raw...)
+	return true
 }
 
 // unnamed follows the server's unnamed statement or portal.

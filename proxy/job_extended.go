@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -71,10 +72,10 @@ func (j *job) parse(m message, q request) error {
 	case len(statements) == 1 && statements[0].Verb == sqlscan.Local:
 		return j.parseLocal(&parse, sql, statements[0])
 	case j.prepared.statement(name).isLocal():
-		if err := j.checkTransaction(); err != nil {
-			return err
-		}
-		return duplicateStatement(parse.Name)
+		// The server's own objections come first.
+		closeOwn := &pgproto3.Close{ObjectType: 'S', Name: ownName}
+		trial := &pgproto3.Parse{Name: ownName, Query: parse.Query, ParameterOIDs: parse.ParameterOIDs}
+		return cmp.Or(j.exchange(closeOwn, trial, closeOwn), duplicateStatement(parse.Name))
 	case statements[0].Has(sqlscan.Inline):
 		text, change, err := j.rewrite(sql, statements[0])
 		if err != nil {
@@ -159,7 +160,7 @@ func (j *job) bind(m message, q request) error {
 	}
 	if len(name) == 0 {
 		j.local.unnamedPortal.replace()
-	} else if j.prepared.portal(name) != nil {
+	} else if j.prepared.portal(name) != nil || j.prepared.portalNames.has(name) {
 		return duplicatePortal(name)
 	}
 	p := &portal{statement: st, params: boundValues(&bind, st.paramTypes), formats: bind.ResultFormatCodes, size: len(m.raw)}

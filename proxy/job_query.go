@@ -18,14 +18,17 @@ type script struct {
 	statements []sqlscan.Statement
 	locals     []Local // for each statement, or nil
 	wrapped    bool    // the open transaction block is the proxy's
+	pipelined  bool    // the Query follows an Execute, with no Sync between
 }
 
 func (j *job) query(m message) {
 	j.prepared.closeUnnamed()
 	j.local.unnamedStatement.replace()
-	j.local.unnamedPortal.replace()
+	if j.status != aborted { // A Query that is refused makes no portal.
+		j.local.unnamedPortal.replace()
+	}
 
-	s := &script{job: j}
+	s := &script{job: j, pipelined: j.executed}
 	s.sql, _, _ = cstring(m.body())
 	err := tooLarge()
 	if !m.cut {
@@ -36,7 +39,10 @@ func (j *job) query(m message) {
 	}
 	if err := s.finish(); err != nil {
 		j.emit(j.errorResponse(err))
+	} else if !j.ended {
+		j.toClient.write(j.local.tag)
 	}
+	j.local.holdsTag, j.local.tag = false, nil
 	j.endBatch()
 }
 
@@ -44,7 +50,11 @@ func (j *job) query(m message) {
 func (s *script) finish() error {
 	s.local.skipping = false
 	if s.unsynced || s.skipping {
-		if err := s.exchange(&pgproto3.Sync{}); err != nil {
+		var end pgproto3.FrontendMessage = &pgproto3.Sync{}
+		if s.pipelined && !s.skipping && len(s.statements) == 1 {
+			end = &pgproto3.Query{String: "SELECT"} // Whether this commits depends on the server's version.
+		}
+		if err := s.exchange(end); err != nil {
 			return err
 		}
 	}
@@ -83,6 +93,7 @@ func (s *script) run() error {
 	}
 	for i, st := range s.statements {
 		var err error
+		s.local.holdsTag = i == len(s.statements)-1
 		if local := s.locals[i]; local != nil {
 			err = s.runLocal(local)
 		} else {

@@ -57,20 +57,43 @@ type registry struct {
 	limit      int
 	statements map[string]*statement
 	portals    map[string]*portal
-	// names holds hashes of the names in use, so that a local statement cannot take one.
-	names                       map[uint64]struct{}
+	// The names in use, of plain ones too, so that a local statement or portal cannot take one.
+	statementNames, portalNames nameSet
 	statementBytes, portalBytes int
 	completions                 uint64 // counts the statements that have ended
 }
 
+// nameSet holds hashes of names. The unnamed is never in it.
+type nameSet map[uint64]struct{}
+
 var nameSeed = maphash.MakeSeed()
+
+func (s nameSet) has(name []byte) bool {
+	_, ok := s[maphash.Bytes(nameSeed, name)]
+	return ok
+}
+
+func (s *nameSet) add(name []byte, limit int) {
+	if len(name) == 0 || len(*s) >= namesPerStatement*limit {
+		return
+	}
+	if *s == nil {
+		*s = nameSet{}
+	}
+	(*s)[maphash.Bytes(nameSeed, name)] = struct{}{}
+}
+
+func (s nameSet) remove(name []byte) {
+	if len(s) > 0 {
+		delete(s, maphash.Bytes(nameSeed, name))
+	}
+}
 
 func (g *registry) statement(name []byte) *statement { return g.statements[string(name)] }
 func (g *registry) portal(name []byte) *portal       { return g.portals[string(name)] }
 
 func (g *registry) inUse(name []byte) bool {
-	_, ok := g.names[maphash.Bytes(nameSeed, name)]
-	return ok || g.statement(name) != nil
+	return g.statementNames.has(name) || g.statement(name) != nil
 }
 
 // target returns the statement behind the subject of a Describe or Close: 'S' or 'P', and a name.
@@ -89,7 +112,7 @@ func (g *registry) target(subject []byte) *statement {
 func (g *registry) addStatement(name []byte, st *statement) bool {
 	g.closeStatement(name)
 	if g.statements == nil {
-		g.statements, g.names = map[string]*statement{}, map[uint64]struct{}{}
+		g.statements = map[string]*statement{}
 	}
 	if st != nil {
 		full := func() bool { return len(g.statements) >= g.limit || g.statementBytes+len(st.Text) > maxPreparedBytes }
@@ -107,9 +130,7 @@ func (g *registry) addStatement(name []byte, st *statement) bool {
 		g.statements[string(name)] = st
 		g.statementBytes += len(st.Text)
 	}
-	if len(name) > 0 && len(g.names) < namesPerStatement*g.limit {
-		g.names[maphash.Bytes(nameSeed, name)] = struct{}{}
-	}
+	g.statementNames.add(name, g.limit)
 	return true
 }
 
@@ -122,9 +143,7 @@ func (g *registry) closeStatement(name []byte) {
 	if st := g.statement(name); st != nil {
 		g.forget(string(name), st)
 	}
-	if len(name) > 0 {
-		delete(g.names, maphash.Bytes(nameSeed, name))
-	}
+	g.statementNames.remove(name)
 }
 
 func (g *registry) closeNamedStatements() {
@@ -133,13 +152,14 @@ func (g *registry) closeNamedStatements() {
 			g.forget(name, st)
 		}
 	}
-	clear(g.names)
+	clear(g.statementNames)
 }
 
 // addPortal replaces a portal by p, which may be nil. It is false if there is no room.
 func (g *registry) addPortal(name []byte, p *portal) bool {
 	g.closePortal(name)
 	if p == nil {
+		g.portalNames.add(name, g.limit)
 		return true
 	}
 	if len(name) > 0 && (len(g.portals) >= g.limit || g.portalBytes+p.size > maxPreparedBytes) {
@@ -158,12 +178,14 @@ func (g *registry) closePortal(name []byte) {
 		delete(g.portals, string(name))
 		g.portalBytes -= p.size
 	}
+	g.portalNames.remove(name)
 }
 
 func (g *registry) closePortals() {
 	if len(g.portals) > 0 {
 		g.portals, g.portalBytes = nil, 0
 	}
+	clear(g.portalNames)
 }
 
 // closeUnnamed does what a Query does.

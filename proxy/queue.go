@@ -66,6 +66,15 @@ func (q *queue) head() *request {
 	return q.at(0)
 }
 
+func (q *queue) hasSync() bool {
+	for i := range q.size {
+		if q.at(i).kind == 'S' {
+			return true
+		}
+	}
+	return false
+}
+
 // push adds a request, with a copy of its data.
 func (q *queue) push(r request) {
 	if q.size == len(q.slots) {

@@ -57,8 +57,10 @@ type relay struct {
 	encoding pgenc.Encoding
 	dialect  sqlscan.Dialect
 	status   byte
+	implicit bool // the transaction of an Execute has outlasted a Query, as from PostgreSQL 18 on
 	skipping bool // the server ignores all but Sync, after an error
 	unsynced bool // the server got extended-protocol messages that no Sync or Query has followed
+	executed bool // and one of them was the client's Execute
 	held     bool // the server may be holding replies until it gets Flush
 	copy     copyState
 	sniffer  sniffer

@@ -50,7 +50,7 @@ func (r *relay) reply(m message) bool {
 		r.loseTrack()
 		return true
 	}
-	show := head.audience != forProxy
+	show := head.audience != forProxy && !r.local.holdBack(m)
 	if !r.advance(m, head) {
 		r.loseTrack()
 		return true
@@ -125,6 +125,10 @@ func (r *relay) ready(body []byte, head *request) (show bool) {
 	if len(body) != 1 || !expected && r.copy.spare == 0 {
 		r.loseTrack()
 		return true
+	}
+	r.implicit = expected && head.kind == 'Q' && body[0] == inBlock && (r.status == idle || r.implicit)
+	if r.implicit && !r.queue.hasSync() {
+		r.unsynced, r.executed = true, true
 	}
 	r.status, r.skipping = body[0], false
 	if r.status == idle {

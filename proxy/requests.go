@@ -171,6 +171,7 @@ func (r *relay) forward(m message, q request) {
 		return // No reply, or the server hangs up.
 	}
 	r.unsynced = !q.endsInReady()
+	r.executed = q.kind == 'E' && q.audience != forProxy || r.executed && r.unsynced
 	r.held = r.unsynced
 	if q.kind == 'S' || !r.skipping || r.queue.size > 0 {
 		r.queue.push(q)

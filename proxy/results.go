@@ -118,7 +118,7 @@ func (r *relay) describeExtended(head *request, result *Result) *statement {
 func (r *relay) follow(tag []byte, source *statement) {
 	switch string(tag) {
 	case "BEGIN", "START TRANSACTION":
-		r.status = inBlock
+		r.status, r.implicit = inBlock, false
 	case "COMMIT", "ROLLBACK", "PREPARE TRANSACTION":
 		r.status = idle
 		if source != nil { // Only AND CHAIN and ROLLBACK TO are notable.
