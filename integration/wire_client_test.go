@@ -104,12 +104,19 @@ func (c *wireClient) next() (wireReply, bool) {
 	return wireReply{header[0], body}, true
 }
 
+func (c *wireClient) more(replies []wireReply) []wireReply {
+	c.t.Helper()
+	reply, ok := c.next()
+	if !ok {
+		c.t.Fatalf("the connection ended after %s", wireDescribe(replies))
+	}
+	return append(replies, reply)
+}
+
 func (c *wireClient) read(n int) (replies []wireReply) {
 	c.t.Helper()
 	for range n {
-		reply, ok := c.next()
-		require.True(c.t, ok, "the connection ended after %s", wireDescribe(replies))
-		replies = append(replies, reply)
+		replies = c.more(replies)
 	}
 	return replies
 }
@@ -117,9 +124,7 @@ func (c *wireClient) read(n int) (replies []wireReply) {
 func (c *wireClient) untilReady() (replies []wireReply) {
 	c.t.Helper()
 	for len(replies) == 0 || replies[len(replies)-1].kind != 'Z' {
-		reply, ok := c.next()
-		require.True(c.t, ok, "the connection ended after %s", wireDescribe(replies))
-		replies = append(replies, reply)
+		replies = c.more(replies)
 	}
 	return replies
 }
