@@ -24,13 +24,18 @@ type parsed struct {
 
 // statementCache has each prepared statement parsed once, however often and by whomever it is run.
 type statementCache struct {
+	read func(sql string) parsed
+
 	mu    sync.Mutex
 	lru   *simplelru.LRU[string, parsed]
 	bytes int
 }
 
 func newStatementCache() *statementCache {
-	c := &statementCache{}
+	c := &statementCache{read: func(sql string) (p parsed) {
+		p.statement, p.err = sqlparse.Parse(sql)
+		return p
+	}}
 	c.lru, _ = simplelru.NewLRU(maxCachedStatements, func(sql string, _ parsed) { c.bytes -= len(sql) }) // The size is valid.
 	return c
 }
@@ -42,7 +47,7 @@ func (c *statementCache) parse(sql string) (*sqlparse.Statement, error) {
 	if ok {
 		return p.statement, p.err
 	}
-	p.statement, p.err = sqlparse.Parse(sql)
+	p = c.read(sql)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if len(sql) <= maxCachedText/4 && !c.lru.Contains(sql) {

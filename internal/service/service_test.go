@@ -1,0 +1,148 @@
+package service
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgtype"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/testutil"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/xaxa-sql/xaxa/internal/catalog"
+	"github.com/xaxa-sql/xaxa/proxy"
+)
+
+const preparedCount = "SELECT count(*) FROM t WHERE x BETWEEN $1 AND $2"
+
+func newTestService(t *testing.T) *Service {
+	t.Helper()
+	models, err := catalog.Open(catalog.Config{})
+	require.NoError(t, err)
+	s := New(Config{Catalog: models, LearnCPU: 1, MaxExplanations: 1, Logger: slog.New(slog.DiscardHandler), Metrics: prometheus.NewRegistry()})
+	t.Cleanup(func() {
+		s.Close()
+		require.NoError(t, models.Close())
+	})
+	return s
+}
+
+func (s *Service) connect() *connection {
+	c := s.Open([]proxy.Parameter{{Name: "user", Value: "u"}}).(*connection)
+	c.Ready('I')
+	return c
+}
+
+// counted is the result of preparedCount, from 0 to n.
+func counted(n int) *proxy.Result {
+	number := func(n int) proxy.Value { return proxy.Value{OID: pgtype.Int8OID, Data: fmt.Append(nil, n)} }
+	return &proxy.Result{
+		Tag: []byte("SELECT 1"), SQL: []byte(preparedCount), Params: []proxy.Value{number(0), number(n)},
+		Rows: 1, Row: []proxy.Value{number(n)}, Parsed: time.Now().Add(-time.Second), Sent: time.Now(),
+	}
+}
+
+func TestAPreparedStatementIsParsedOnce(t *testing.T) {
+	s := newTestService(t)
+	parses, parse := 0, s.statements.read
+	s.statements.read = func(sql string) parsed {
+		parses++
+		return parse(sql)
+	}
+	for range 2 {
+		c := s.connect()
+		for n := range 20 {
+			c.Completed(counted(n + 1))
+		}
+		require.NoError(t, c.catchUp(t.Context()))
+	}
+	assert.InDelta(t, 40, testutil.ToFloat64(s.metrics.learned), 0)
+	assert.Equal(t, 1, parses)
+}
+
+func TestTheStatementCacheIsBounded(t *testing.T) {
+	cache := newStatementCache()
+	cache.read = func(string) parsed { return parsed{} }
+	for i := range 3 * maxCachedStatements {
+		_, err := cache.parse(fmt.Sprint(i, strings.Repeat(" ", i)))
+		require.NoError(t, err)
+		require.LessOrEqual(t, cache.bytes, maxCachedText)
+		require.LessOrEqual(t, cache.lru.Len(), maxCachedStatements)
+	}
+}
+
+func TestAFullQueueDropsAndCountsRatherThanBlocks(t *testing.T) {
+	s := newTestService(t)
+	stall := make(chan struct{})
+	s.observations.add(0, func() { <-stall })
+	flooder, other := s.connect(), s.connect()
+	flood := counted(1)
+	flood.SQL = []byte("SELECT count(*) FROM t WHERE a")
+	for range maxTasks {
+		flooder.Completed(flood)
+	}
+	other.Completed(counted(1))
+	assert.InDelta(t, maxTasks/2, testutil.ToFloat64(s.metrics.dropped.WithLabelValues("queue_full")), 0)
+	close(stall)
+	require.NoError(t, other.catchUp(t.Context()))
+	assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.learned), 0, "one client's flood leaves room for the others")
+}
+
+func TestAPanicWhileLearningCostsOneObservation(t *testing.T) {
+	s := newTestService(t)
+	c, parse := s.connect(), s.statements.read
+	s.statements.read = func(string) parsed {
+		s.statements.read = parse
+		panic("once")
+	}
+	c.Completed(counted(1))
+	c.Completed(counted(2))
+	require.NoError(t, c.catchUp(t.Context()))
+	assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.dropped.WithLabelValues("error")), 0)
+	assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.learned), 0)
+}
+
+func TestExplanationsPastTheLimitWaitAndThenFail(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newTestService(t)
+		nothing := func() error { return nil }
+		require.NoError(t, s.inTurn(t.Context(), func() error {
+			assert.Equal(t, "54000", sqlState(s.inTurn(t.Context(), nothing)))
+			gone, cancel := context.WithCancel(t.Context())
+			cancel()
+			assert.ErrorIs(t, s.inTurn(gone, nothing), context.Canceled)
+			return nil
+		}))
+		require.NoError(t, s.inTurn(t.Context(), nothing))
+	})
+}
+
+// The clock is synctest's, so no time passes.
+func TestLearningKeepsToItsShareOfTheCPU(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const share, step, steps = 0.25, 10 * time.Millisecond, 20000
+		b, start, hurried := newBudget(share), time.Now(), 0
+		for range steps {
+			b.spend(func(hurry bool) {
+				if time.Sleep(step); hurry {
+					hurried++
+				}
+			})
+		}
+		assert.InDelta(t, share, float64(steps*step-burst)/float64(time.Since(start)), 0.01)
+		assert.Greater(t, hurried, steps*9/10)
+
+		defer b.suspend()()
+		start = time.Now()
+		for range 100 {
+			b.spend(func(bool) { time.Sleep(step) })
+		}
+		assert.Equal(t, 100*step, time.Since(start), "it does not pause while a client waits")
+	})
+}
