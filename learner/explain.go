@@ -28,7 +28,7 @@ func (m *Model) Explain(r Request) ([]Curve, error) {
 	if r.Method == XAXA && fitted.Behind() && m.set.Len() > 0 {
 		fitted, _ = paper.Build(&m.set, m.shape, m.watch.lastChange())
 	}
-	grid := newGrid(r, seenRadii)
+	grid := newGrid(r, seenRadii, m.space.Dims)
 	neighborhoods := m.gather(local.Question{Center: r.Center, Radii: grid.radii(), Size: curveNeighbors, Changes: m.watch.suspected()})
 	curves := make([]Curve, len(m.kinds))
 	for a, n := range neighborhoods {

@@ -15,26 +15,30 @@ type gridPoint struct {
 }
 
 const (
-	evenPoints     = 24
 	maxExtraPoints = 100  // of each sort
 	leastShare     = 1e-6 // of the largest radius
 )
 
 // newGrid covers a request. Seen is the radii observed at its center.
-func newGrid(r Request, seen []float64) grid {
+func newGrid(r Request, seen []float64, dims int) grid {
 	top := slices.Max(append([]float64{minLength, r.Radius, r.UpTo}, r.Radii...))
 	g := grid{{radius: top, own: top == r.Radius, asked: true}}
 	if r.Radius < top && r.Radius >= top*leastShare {
 		g = slices.Insert(g, 0, gridPoint{r.Radius, true, true})
 	}
 	g = g.with(r.Radii, true).with(seen, true)
-	var steps []float64
-	for i := 1; i < evenPoints; i++ {
-		steps = append(steps, top*float64(i)/evenPoints)
+	// The steps are round shares of the largest radius: round numbers if that is one, yet the same in any unit.
+	even := 25.0
+	if dims == 1 {
+		even = 40 // A curve over time has more detail, and each point costs less.
 	}
-	// Below the even steps, go down by ratios to past the smallest radius of interest.
-	for radius := top / evenPoints; radius > min(g[0].radius, top/evenPoints)*0.7; {
-		radius /= 1.6
+	steps := []float64{top * 1.5 / even}
+	for i := 1.0; i < even; i++ {
+		steps = append(steps, top*i/even)
+	}
+	// Below them, go down by ratios to past the smallest radius of interest.
+	for i, radius := 0, top/even; radius > 0.7*min(g[0].radius, top/even); i++ {
+		radius /= []float64{2, 2.5, 2}[i%3]
 		steps = append(steps, radius)
 	}
 	return g.with(steps, false)

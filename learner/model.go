@@ -73,7 +73,11 @@ func (m *Model) learn(o Observation, thorough bool) (err error) {
 	entry := memory.Entry{Radius: o.Radius, At: nanoseconds(o.At), Seq: m.seq + 1, Repeats: 1}
 	match := m.set.Match(o.Center, o.Radius)
 	if match.Same >= 0 && m.set.Entries[match.Same].At > entry.At {
-		return nil // a later answer to this query is known
+		// A later answer to this query is known. This one still counts, whatever the order of arrival.
+		if known := &m.set.Entries[match.Same]; hasValue(o.Values) {
+			known.Repeats = min(known.Repeats+1, math.MaxInt32)
+		}
+		return nil
 	}
 	if !hasValue(o.Values) {
 		if match.Same >= 0 {
@@ -126,10 +130,11 @@ func (m *Model) preprocess() {
 	}
 }
 
-// Expire forgets the observations made before a time.
+// Expire forgets the observations made before a time. If that is most of them, it also forgets
+// what was fitted to them and scored on them.
 func (m *Model) Expire(before time.Time) {
 	gone := m.set.Expire(nanoseconds(before))
-	if gone > 0 && m.set.Len() == 0 {
+	if gone > m.set.Len() {
 		m.paper, m.scores, m.watch = nil, make([]scores, len(m.kinds)), newWatch(len(m.kinds))
 	}
 	if gone > 0 && m.paper != nil {

@@ -9,7 +9,7 @@ import (
 
 // How many observations the Local method uses: for a curve, and for the quick look at each new
 // observation that tells whether the data has changed.
-var (
+const (
 	curveNeighbors = 128
 	watchNeighbors = 32
 )

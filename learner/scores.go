@@ -95,21 +95,22 @@ func (s score) of(method Method) outcome {
 func (s scores) recent() scores { return s[max(0, len(s)-recentScores):] }
 
 // calibration is what a method's intervals must be multiplied by to have covered 90% of the answers
-// (split conformal prediction). It is drawn toward 1 while the scores are few.
+// (conformal prediction), with the later weighing more. It is drawn toward 1 while the scores are
+// few. The quantile is a little short of 90% because reducing a curve to segments only widens it.
 func (s scores) calibration(method Method) float64 {
-	const prior = 15
-	var ratios []float64
-	for _, score := range s {
+	const prior = 20
+	var ratios, weights []float64
+	for i, score := range s {
 		if ratio := score.of(method).ratio; ratio > 0 {
-			ratios = append(ratios, float64(ratio))
+			ratios, weights = append(ratios, float64(ratio)), append(weights, float64(i+1))
 		}
 	}
 	if len(ratios) == 0 {
 		return 1
 	}
-	slices.Sort(ratios)
+	stat.SortWeighted(ratios, weights)
 	n := float64(len(ratios))
-	quantile := stat.Quantile(min(1, 0.9*(n+1)/n), stat.Empirical, ratios, nil)
+	quantile := stat.Quantile(0.89, stat.Empirical, ratios, weights)
 	return math.Pow(max(quantile, 0.02), n/(n+prior))
 }
 

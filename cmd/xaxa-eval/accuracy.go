@@ -16,6 +16,7 @@ type accuracyCommand struct {
 }
 
 func (a *accuracyCommand) Run(c console) error {
+	a.Workloads, a.Models = distinct(a.Workloads), distinct(a.Models)
 	setup, _, err := a.load(c, len(a.Workloads), a.Queries...)
 	if err != nil {
 		return err

@@ -82,6 +82,15 @@ func checkRange(flag string, most int, values ...int) error {
 
 func ascending(values []int) []int { return slices.Compact(slices.Sorted(slices.Values(values))) }
 
+func distinct(names []string) (kept []string) {
+	for _, name := range names {
+		if !slices.Contains(kept, name) {
+			kept = append(kept, name)
+		}
+	}
+	return kept
+}
+
 // load checks the flags, and then reads and indexes the file. Its progress bar expects so many trials per seed.
 func (f *common) load(c console, trials int, queries ...int) (*eval.Setup, *eval.Data, error) {
 	kinds, err := f.kinds()
@@ -113,14 +122,12 @@ func (f *common) kinds() (kinds []learner.Kind, err error) {
 	if len(f.Axes) == 0 || slices.Contains(f.Axes, "") {
 		return nil, errors.New("--axes needs column names, separated by commas")
 	}
-	for _, name := range f.Aggregates {
+	for _, name := range distinct(f.Aggregates) {
 		kind := learner.Kind(name)
 		if kind != learner.Count && f.Value == "" {
 			return nil, fmt.Errorf("%s needs a column: name it with --value", name)
 		}
-		if !slices.Contains(kinds, kind) {
-			kinds = append(kinds, kind)
-		}
+		kinds = append(kinds, kind)
 	}
 	switch {
 	case kinds != nil:

@@ -99,6 +99,17 @@ func (s *Space) Side(radius float64) float64 {
 	return radius
 }
 
+// ChartShape is the shape of a region in the coordinates of Chart.
+func (s *Space) ChartShape() Shape {
+	switch {
+	case s.Shape == Cap:
+		return Ball
+	case s.Shape == Diamond && s.Dims == 2:
+		return Cube
+	}
+	return s.Shape
+}
+
 // Chart returns flat coordinates for point p, with origin at zero and the given length as the unit.
 // A sphere gets Lambert's equal-area projection, in which a cap about the origin is a disc of
 // radius Side. A diamond of two dimensions is turned into a square.

@@ -12,7 +12,7 @@ const recent = 0.05
 
 // allowForChange lets newer answers outweigh older ones, if that explains the observations better.
 // It returns the ages that it went by, from 0 to 1, or nil if the data seems to have stood still.
-func (n *Neighborhood) allowForChange(steady fit, s scale, t Traits) (fit, []float64) {
+func (n *Neighborhood) allowForChange(steady fit, s scale, t Traits, drifting bool) (fit, []float64) {
 	p := n.process
 	best, bestAges := steady, []float64(nil)
 	try := func(c clock, ages []float64, drift, evidence float64) {
@@ -37,9 +37,24 @@ func (n *Neighborhood) allowForChange(steady fit, s scale, t Traits) (fit, []flo
 	}
 	if ages := n.ages(gradual); ages != nil && p.n >= 16 {
 		try(gradual, ages, 0, 8)
-		try(gradual, ages, 0.002, 12)
+		if drifting {
+			try(gradual, ages, gradualDrift, 12)
+		}
 	}
 	return best, bestAges
+}
+
+// gradualDrift is how much the field is taken to have changed, if it changes all the time.
+const gradualDrift = 0.002
+
+// mayBeDrifting reports whether gradual change explains the observations at all better.
+func (n *Neighborhood) mayBeDrifting(steady fit, s scale) bool {
+	ages := n.ages(gradual)
+	if ages == nil {
+		return false
+	}
+	f := n.process.factor(prior{steady.mixture, gradual, gradualDrift}, ages)
+	return f != nil && s.cost(f, steady.values) < steady.cost
 }
 
 // ages places the observations between the newest, at 0, and the oldest, at 1. Gradual change goes

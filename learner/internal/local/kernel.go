@@ -41,7 +41,7 @@ type region struct {
 // then the pair of region i with itself.
 type process struct {
 	n, dims   int
-	cube      bool
+	shape     geom.Shape // of a region, as charted
 	regions   []region
 	centers   [][]float64
 	distances []float64
@@ -72,8 +72,7 @@ func (p *process) pairs(visit func(at, i, j int)) {
 
 func newProcess(n *Neighborhood) *process {
 	space := &n.set.Space
-	p := &process{n: n.Len(), dims: space.Dims, spread: 1, factors: map[prior]*factor{},
-		cube: space.Shape == geom.Cube || space.Shape == geom.Diamond && space.Dims == 2}
+	p := &process{n: n.Len(), dims: space.Dims, spread: 1, shape: space.ChartShape(), factors: map[prior]*factor{}}
 	radii := make([]float64, 0, p.n+len(n.q.Radii))
 	for i := range n.members {
 		radii = append(radii, space.Side(n.entry(&n.members[i]).Radius))
@@ -165,7 +164,7 @@ func (p *process) rough() func(d float64, i, j int) float64 {
 		return func(d float64, i, j int) float64 { return -rootIntervals(d, r[i].radius, r[j].radius) }
 	}
 	table, stretch := rootTables[p.dims](), 1.0
-	if p.cube {
+	if p.shape == geom.Cube {
 		stretch = 0.9 + 0.115*float64(p.dims) // the radius of the ball with a cube's volume
 	}
 	return func(d float64, i, j int) float64 { return -table.at(d, stretch*r[i].radius, stretch*r[j].radius) }
@@ -174,7 +173,7 @@ func (p *process) rough() func(d float64, i, j int) float64 {
 func (p *process) white(d float64, i, j int) float64 {
 	a, b := &p.regions[i], &p.regions[j]
 	shared := 1.0
-	if p.cube || p.dims == 1 {
+	if p.shape == geom.Cube || p.dims == 1 {
 		for k, x := range p.centers[i] {
 			shared *= sharedIntervals(x-p.centers[j][k], a.radius, b.radius)
 		}

@@ -26,7 +26,9 @@ type Neighborhood struct {
 	set     *memory.Set
 	q       Question
 	members []member // the farthest first
-	process *process // built on first use
+	// Built on first use:
+	process *process
+	pilot   *Neighborhood
 }
 
 type member struct {

@@ -1,11 +1,11 @@
 package local
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 )
 
 // Traits is what may be assumed about an aggregate.
@@ -32,15 +32,17 @@ func mixtures(dims int, t Traits) []mixture {
 	case dims > maxOverlapDims:
 		return []mixture{{radial: 1, walk: 0.02}, {radial: 1, bend: 0.3, walk: 0.1}, {radial: 0.1, bend: 1, walk: 0.01}, {radial: 0.1, walk: 1}}
 	case t.Additive:
-		w := 2e-3
-		s := 20.0
-		return []mixture{{rough: 1, white: w / s}, {rough: 1, white: w}, {rough: 1, white: w * s}}
+		return []mixture{{rough: 1, white: 2e-4}, {rough: 1, white: 2.5e-3}, {rough: 1, white: 0.03}}
 	case t.Trend != 0:
-		return []mixture{{walk: 1}, {rough: 1, white: 2e-3, smooth: 0.1, walk: 0.01}}
+		return []mixture{{walk: 1, smooth: 1}, {rough: 1, white: 0.01, walk: 0.1}}
 	default:
-		w := 2e-3
-		s := 0.05
-		return []mixture{{rough: 1, white: w / 5, smooth: s / 5, bend: 0}, {rough: 1, white: w * 4, smooth: s, bend: 0}, {rough: 0.05, white: w / 5, smooth: s, bend: 0.3}, {rough: 1, white: w * 10, smooth: 1, walk: 0.1}}
+		return []mixture{
+			{rough: 1, white: 4e-4},
+			{rough: 1, white: 8e-3, smooth: 0.05},
+			{rough: 1, white: 4e-3, walk: 0.03},
+			{rough: 1, white: 1e-3, smooth: 0.15, bend: 0.1},
+			{rough: 0.05, white: 2e-4, smooth: 0.05, bend: 0.3},
+		}
 	}
 }
 
@@ -57,47 +59,78 @@ func (n *Neighborhood) Predict(aggregate int, t Traits) []Estimate {
 	if n.Len() == 0 {
 		return nil
 	}
-	if n.process == nil {
-		n.process = newProcess(n)
-	}
-	p := n.process
-	values := make([]float64, p.n)
-	for i, m := range n.members {
-		values[i] = n.set.Value(m.index, aggregate)
-	}
-	scales := scalesFor(p, values, t)
+	// The prior is chosen on the nearest observations alone, which is both quicker and more apt.
+	pilot, values := n.nearestOnly(), n.values(aggregate)
+	near := values[len(values)-pilot.Len():]
+	s := scaleFor(pilot.built(), near, t)
 	var best fit
-	for _, m := range mixtures(p.dims, t) {
-		if f := p.factor(prior{mixture: m}, nil); f != nil {
-			if cost := scales[0].cost(f, values); best.factor == nil || cost < best.cost {
-				best = fit{f, values, cost}
+	for _, m := range mixtures(pilot.process.dims, t) {
+		if f := pilot.process.factor(prior{mixture: m}, nil); f != nil {
+			if cost := s.cost(f, near); best.factor == nil || cost < best.cost {
+				best = fit{f, near, cost}
 			}
 		}
 	}
 	if best.factor == nil {
 		return nil
 	}
-	best, ages := n.allowForChange(best, scales[0], t)
-	scale := scales[0]
-	for _, other := range scales[1:] {
-		if other.miss(best) < 0.8*scale.miss(best) {
-			scale = other
+	drifting := pilot.mayBeDrifting(best, s)
+	if pilot != n {
+		f := n.built().factor(best.prior, nil)
+		if f == nil {
+			return nil
 		}
+		s = scaleFor(n.process, values, t)
+		best = fit{f, values, s.cost(f, values)}
 	}
-	estimates := p.estimate(best, scale, t)
+	best, ages := n.allowForChange(best, s, t, drifting)
+	estimates := n.process.estimate(best, s, t)
+	if t.Counts && ages == nil {
+		n.process.vacate(estimates, values)
+	}
+	temper(estimates, best.values, t)
 	n.bound(estimates, aggregate, t, ages)
 	return estimates
+}
+
+func (n *Neighborhood) values(aggregate int) []float64 {
+	values := make([]float64, n.Len())
+	for i, m := range n.members {
+		values[i] = n.set.Value(m.index, aggregate)
+	}
+	return values
+}
+
+func (n *Neighborhood) built() *process {
+	if n.process == nil {
+		n.process = newProcess(n)
+	}
+	return n.process
+}
+
+// nearestOnly returns the neighborhood's nearest members, asked about its largest radius.
+func (n *Neighborhood) nearestOnly() *Neighborhood {
+	const size = 48
+	if n.Len() <= size {
+		return n
+	}
+	if n.pilot == nil {
+		n.pilot = &Neighborhood{set: n.set, q: n.q, members: n.members[n.Len()-size:]}
+		n.pilot.q.Radii = n.q.Radii[len(n.q.Radii)-1:]
+	}
+	return n.pilot
 }
 
 func (p *process) estimate(f fit, s scale, t Traits) []Estimate {
 	p.condition(f.factor)
 	z, mean := s.errors(f.factor, f.values)
-	deviation := p.deviation(z, s.doubt(f.values, t))
-	if t.Counts && s.knee == 0 {
-		deviation = max(deviation, 0.5) // even where nothing was found, a typical region may hold a row
-	}
+	doubt := s.doubt(f.values, t)
 	estimates := make([]Estimate, len(f.weights))
 	for k, w := range f.weights {
+		deviation := p.deviation(f.factor, z, math.Sqrt(f.variances[k]), doubt)
+		if t.Counts && s.knee == 0 {
+			deviation = max(deviation, 0.5) // even where nothing was found, a typical region may hold a row
+		}
 		center, reach := mean+floats.Dot(w, z), z90*deviation*math.Sqrt(f.variances[k])
 		value := s.value(p.n+k, center)
 		estimates[k] = Estimate{Value: value, Below: value - s.value(p.n+k, center-reach), Above: s.value(p.n+k, center+reach) - value}
@@ -105,19 +138,45 @@ func (p *process) estimate(f fit, s scale, t Traits) []Estimate {
 	return estimates
 }
 
-// deviation is the field's scale near the center: the size of the standardized errors, of which
-// the later belong to the nearer observations. Doubt stands in while there are only a few.
-func (p *process) deviation(z []float64, doubt float64) float64 {
-	var sum, total float64
-	e := 2.0
+// deviation is the field's scale for an estimate whose prior deviation is spread: the size of the
+// standardized errors. The later belong to the nearer observations, and count for more, as do those
+// that were about as hard to predict. Doubt stands in while there are only a few.
+func (p *process) deviation(f *factor, z []float64, spread, doubt float64) float64 {
+	var size, total, usual, near float64
 	for i := 1; i < p.n; i++ {
-		w := 1 / (8 + float64(p.n-1-i))
-		sum, total = sum+w*math.Pow(math.Abs(z[i]), e), total+w
+		d, w := f.diagonal(i), 1/float64(7+p.n-i)
+		usual, near = usual+w*d, near+w
+		w *= min(d, spread) / max(d, spread)
+		size, total = size+w*math.Abs(z[i]), total+w
 	}
 	if total > 0 {
-		sum = math.Pow(sum/total, 2/e)
+		// The prior is the less to be trusted, the longer the step that it is asked to take.
+		size *= math.Sqrt(math.Pi/2) / total * math.Pow(max(1, spread*near/usual), 0.2)
 	}
-	return math.Sqrt(sum*(1+3/float64(p.n)) + doubt*doubt*math.Pow(4, float64(1-p.n)))
+	return math.Sqrt(size*size*(1+3/float64(p.n)) + doubt*doubt*math.Pow(4, float64(1-p.n)))
+}
+
+// temper keeps each estimate to what the answers make plausible, and leaves its interval as it was.
+// It takes no sign that they have never had. An extreme moves in steps, so it is most likely to be
+// one of the values that were seen.
+func temper(estimates []Estimate, values []float64, t Traits) {
+	low, high := floats.Min(values), floats.Max(values)
+	for k := range estimates {
+		e := &estimates[k]
+		value := e.Value
+		if low >= 0 {
+			value = max(value, 0)
+		} else if high <= 0 {
+			value = min(value, 0)
+		}
+		if !t.Additive && t.Trend != 0 {
+			seen := slices.MinFunc(values, func(a, b float64) int { return cmp.Compare(math.Abs(a-value), math.Abs(b-value)) })
+			if math.Abs(seen-value) <= e.Above {
+				value = seen
+			}
+		}
+		e.Value, e.Below, e.Above = value, max(0, e.Below+value-e.Value), max(0, e.Above+e.Value-value)
+	}
 }
 
 // bound applies what is certain. For a monotone aggregate, the answer of a region inside the one
@@ -150,121 +209,4 @@ func (n *Neighborhood) bound(estimates []Estimate, aggregate int, t Traits, ages
 			e.Below, e.Above = e.Below+0.5, e.Above+0.5 // the truth is a whole number
 		}
 	}
-}
-
-// scale maps answers to the values that the process models, and back.
-type scale struct {
-	divisors []float64 // per region
-	knee     float64   // if not 0, values are compressed beyond it by asinh, which takes any sign
-	offsets  []float64 // per region: what is expected, after both
-}
-
-// scalesFor returns the scales to choose from, the usual one first.
-func scalesFor(p *process, values []float64, t Traits) []scale {
-	s := scale{divisors: slices.Repeat([]float64{1}, len(p.regions)), offsets: make([]float64, len(p.regions))}
-	if !t.Additive {
-		return []scale{s}
-	}
-	if p.dims > maxOverlapDims {
-		s.followPowerLaw(p, values, t)
-		return []scale{s}
-	}
-	// As mean densities, the answers are linear in one field, which is what makes overlap exact.
-	var density float64
-	for i, r := range p.regions {
-		if s.divisors[i] = r.volume; i < p.n {
-			density += math.Abs(values[i]) / r.volume / float64(p.n)
-		}
-	}
-	if density == 0 {
-		return []scale{s}
-	}
-	compressed := s
-	compressed.knee = 0.03 * density
-	return []scale{s, compressed}
-}
-
-// followPowerLaw expects answers to grow as a power of the radius, fitted to the observations:
-// in many dimensions, rows lie near something of far fewer, so volume is no guide.
-func (s *scale) followPowerLaw(p *process, values []float64, t Traits) {
-	var x, y []float64
-	for i, v := range values {
-		if v != 0 {
-			x, y = append(x, math.Log(p.regions[i].radius)), append(y, math.Log(math.Abs(v)))
-		}
-	}
-	if s.knee = 1; len(x) == 0 {
-		return
-	}
-	if !t.Counts {
-		s.knee = math.Exp(max(floats.Min(y), floats.Max(y)-10))
-	}
-	exponent := float64(min(p.dims, 8))
-	if stat.PopStdDev(x, nil) > 0.01 {
-		_, slope := stat.LinearRegression(x, y, nil, false)
-		exponent = min(max(slope, 1), float64(p.dims), 30)
-	}
-	meanX, meanY, largest := stat.Mean(x, nil), stat.Mean(y, nil), floats.Max(x)
-	for i, r := range p.regions {
-		// Past the largest radius seen, the rows must run out before long.
-		log := math.Log(r.radius)
-		expected := math.Exp(min(meanY+exponent*(min(log, largest)-meanX)+min(exponent, 3)*max(0, log-largest), 300))
-		s.offsets[i] = math.Asinh(math.Copysign(expected, floats.Sum(values)) / s.knee)
-	}
-}
-
-func (s scale) modelled(i int, value float64) float64 {
-	if value /= s.divisors[i]; s.knee > 0 {
-		value = math.Asinh(value / s.knee)
-	}
-	return value - s.offsets[i]
-}
-
-func (s scale) value(i int, modelled float64) float64 {
-	if modelled += s.offsets[i]; s.knee > 0 {
-		modelled = s.knee * math.Sinh(min(max(modelled, -40), 40))
-	}
-	return modelled * s.divisors[i]
-}
-
-// errors returns the observations' standardized errors about the nearest ones' mean, and that mean.
-func (s scale) errors(f *factor, values []float64) (z []float64, mean float64) {
-	z = make([]float64, len(values))
-	for i, v := range values {
-		z[i] = s.modelled(i, v)
-	}
-	mean = stat.Mean(z[len(z)/2:], nil)
-	floats.AddConst(-mean, z)
-	return f.whiten(z), mean
-}
-
-func (s scale) cost(f *factor, values []float64) float64 {
-	z, _ := s.errors(f, values)
-	return f.logDet + float64(len(z)-1)*math.Log(floats.Norm(z, 2)+1e-150)
-}
-
-// miss is the total relative error on the nearer half of the observations, each predicted from
-// those that are farther.
-func (s scale) miss(f fit) float64 {
-	z, _ := s.errors(f.factor, f.values)
-	total := 1.0 // a few observations do not decide
-	for i := len(z) / 2; i < len(z); i++ {
-		y := f.values[i]
-		if predicted := s.value(i, s.modelled(i, y)-z[i]*f.diagonal(i)); y != 0 {
-			total += min(1, math.Abs(predicted/y-1))
-		}
-	}
-	return total
-}
-
-// doubt is the deviation to assume when there is only one observation.
-func (s scale) doubt(values []float64, t Traits) float64 {
-	if s.knee > 0 {
-		return 1.5
-	}
-	last := len(values) - 1
-	if t.Additive {
-		return math.Abs(s.modelled(last, values[last]))
-	}
-	return 0.3 * math.Abs(values[last])
 }

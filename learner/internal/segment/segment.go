@@ -169,7 +169,7 @@ func place(samples []Sample, weights []float64) []int {
 			}
 		}
 		costs, previous = next, append(previous, from)
-		if loss := math.Sqrt(costs[n-1]); loss <= 0.15 || pieces >= usual && loss <= 0.4 {
+		if loss := math.Sqrt(costs[n-1]); loss <= 0.15 || pieces >= usual && loss <= 0.25 {
 			break
 		}
 	}
@@ -222,47 +222,4 @@ func order(samples []Sample, knots []Knot) {
 	for k := 1; k < len(knots); k++ {
 		knots[k].Value = max(knots[k].Value, knots[k-1].Value)
 	}
-}
-
-// enclose sets the knots' bounds, so that between knots they are on average as far out as the
-// samples' own, and never leave out a value that was asked for.
-func enclose(samples []Sample, knots []Knot) {
-	lows := boundary(samples, knots, func(s Sample) (float64, float64) { return -s.Value, -s.Low })
-	highs := boundary(samples, knots, func(s Sample) (float64, float64) { return s.Value, s.High })
-	for k := range knots {
-		knots[k].Low, knots[k].High = min(-lows[k], knots[k].Value), max(highs[k], knots[k].Value)
-	}
-}
-
-// boundary returns an upper bound at each knot, given each sample's value and upper bound.
-func boundary(samples []Sample, knots []Knot, read func(Sample) (value, bound float64)) []float64 {
-	bounds := make([]float64, len(knots))
-	for k, knot := range knots {
-		_, bounds[k] = read(samples[knot.Index])
-	}
-	lifts := make([]float64, len(knots))
-	for k := range len(knots) - 1 {
-		a, b := knots[k].Index, knots[k+1].Index
-		// A piece is lifted at each end in proportion to the interval there.
-		wa, wb := samples[a].High-samples[a].Low, samples[b].High-samples[b].Low
-		if wb == 0 && (wa == 0 || b-a > 1) {
-			wb = 1e-3*wa + 1e-200
-		}
-		wa, wb = wa/(wa+wb), wb/(wa+wb)
-		var short, room, need float64
-		for i := a + 1; i < b; i++ {
-			t := along(samples, a, i, b)
-			value, bound := read(samples[i])
-			line, share := bounds[k]+t*(bounds[k+1]-bounds[k]), wa+t*(wb-wa)
-			if short, room = short+bound-line, room+share; samples[i].Asked {
-				need = max(need, (value-line)/share)
-			}
-		}
-		if room > 0 {
-			need = max(need, short/room)
-		}
-		lifts[k], lifts[k+1] = max(lifts[k], need*wa), need*wb
-	}
-	floats.Add(bounds, lifts)
-	return bounds
 }
