@@ -25,10 +25,10 @@ func connect(t *testing.T, db testbed.DB) *Shared {
 	return s
 }
 
-func appendAll(t *testing.T, s *Shared, origin int64, texts ...string) {
+func appendAll(t *testing.T, s *Shared, texts ...string) {
 	t.Helper()
 	for _, text := range texts {
-		require.NoError(t, s.Append(t.Context(), origin, []byte(text)))
+		require.NoError(t, s.Append(t.Context(), 1, []byte(text)))
 	}
 }
 
@@ -88,10 +88,10 @@ func TestTheTableIsBounded(t *testing.T) {
 	db := testbed.NewDB(t)
 	s, cursor := connect(t, db), Cursor{}
 	s.maxBytes = 5 * (rowBytes + 2)
-	appendAll(t, s, 1, "10")
+	appendAll(t, s, "10")
 	requireReads(t, s, &cursor, "10")
 	for i := 11; i < 30; i++ {
-		appendAll(t, s, 1, strconv.Itoa(i))
+		appendAll(t, s, strconv.Itoa(i))
 	}
 	texts, missed := readAll(t, s, &cursor, nobody)
 	require.Equal(t, []string{"25", "26", "27", "28", "29"}, texts)
@@ -107,7 +107,7 @@ func TestTheTableIsBounded(t *testing.T) {
 func TestLongLogsComeInPages(t *testing.T) {
 	s := connect(t, testbed.NewDB(t))
 	large := string(make([]byte, readBytes+1))
-	appendAll(t, s, 1, "a", large, "b")
+	appendAll(t, s, "a", large, "b")
 	page, err := s.Read(t.Context(), Cursor{}, 1)
 	require.NoError(t, err)
 	require.True(t, page.More)
@@ -118,11 +118,11 @@ func TestTheLogIsRebuilt(t *testing.T) {
 	db := testbed.NewDB(t)
 	s, cursor := connect(t, db), Cursor{}
 	for _, loss := range []string{"DROP SCHEMA xaxa CASCADE", "DROP TABLE xaxa.log", "TRUNCATE xaxa.head, xaxa.log"} {
-		appendAll(t, s, 1, "before")
+		appendAll(t, s, "before")
 		requireReads(t, s, &cursor, "before")
 		db.Exec(t, loss)
 		require.Error(t, s.Append(t.Context(), 1, []byte("lost")), loss)
-		appendAll(t, s, 1, "after", "that")
+		appendAll(t, s, "after", "that")
 		requireReads(t, s, &cursor, "after", "that")
 	}
 
@@ -141,7 +141,7 @@ func TestClocksAreCompared(t *testing.T) {
 		readAll(t, fast, &Cursor{}, nobody)
 		return fast.ahead != 0
 	})
-	appendAll(t, fast, 1, "x")
+	appendAll(t, fast, "x")
 	page, err := exact.Read(t.Context(), Cursor{}, nobody)
 	require.NoError(t, err)
 	require.InDelta(t, -3600, page.Batches[0].Shift.Seconds(), 2*clockNoise.Seconds())
@@ -156,7 +156,7 @@ func TestOtherRolesAreShutOut(t *testing.T) {
 	admin.Exec(t, fmt.Sprintf(`GRANT CREATE ON DATABASE %s TO %s;
 		ALTER DEFAULT PRIVILEGES FOR ROLE %[2]s GRANT ALL ON SCHEMAS TO PUBLIC;
 		ALTER DEFAULT PRIVILEGES FOR ROLE %[2]s GRANT ALL ON TABLES TO PUBLIC, %s`, admin.Name, owner.User, other.User))
-	appendAll(t, s, 1, "private")
+	appendAll(t, s, "private")
 	conn := other.Connect(t)
 	for _, sql := range []string{"SELECT FROM xaxa.log", "SELECT FROM xaxa.head", "TRUNCATE xaxa.log", "UPDATE xaxa.head SET position = 0"} {
 		_, err := conn.Exec(t.Context(), sql)
