@@ -115,6 +115,20 @@ func (r *rig) holds(s Scope, want counts) {
 	require.Equal(r.t, want, got)
 }
 
+// explainsThePlane checks both methods against the density that observation follows.
+func (r *rig) explainsThePlane(s Scope, text string) {
+	r.t.Helper()
+	for _, method := range []learner.Method{learner.XAXA, learner.Local} {
+		require.NoError(r.t, r.View(s, text, func(m *learner.Model) error {
+			curves, err := m.Explain(learner.Request{Center: []float64{0.5, 0.5}, Radius: 0.2, Method: method})
+			require.NoError(r.t, err)
+			last := curves[0].Segments[len(curves[0].Segments)-1]
+			require.InEpsilon(r.t, 1000*math.Pi*0.2*0.2, last.Intercept+last.Slope*0.2, 0.2, method)
+			return nil
+		}))
+	}
+}
+
 func (r *rig) dropped(reason dropReason) int {
 	return int(testutil.ToFloat64(r.metrics.dropped.WithLabelValues(string(reason))))
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -121,7 +122,9 @@ func (c *Catalog) prepare(e *entry) bool {
 		}
 	}
 	if e.history.oldest.Before(before) {
-		e.model.Expire(before)
+		if e.model.Expire(before); reason == dropReset {
+			e.relearn()
+		}
 		e.history.oldest, changed = before, true
 		e.journal.abandon()
 		c.markUnsaved(e)
@@ -146,6 +149,18 @@ func (e *entry) decode() error {
 	}
 	e.model, e.stored, e.journal.replay = model, nil, time.Since(start)
 	return nil
+}
+
+// relearn replaces the model with one that has only ever seen the observations it now holds, once each.
+// After a reset that arrived late, fits, scores and counts of repeats would still reflect the others.
+func (e *entry) relearn() {
+	held := e.model.Nearby(make([]float64, e.template.Space.Dims), 1, e.model.Stats().Observations)
+	slices.SortStableFunc(held, func(a, b learner.Neighbor) int { return a.At.Compare(b.At) })
+	e.model, _ = learner.New(e.template.Space, e.template.Kinds) // It worked for the old model.
+	for _, o := range held {
+		_ = e.model.Remember(o.Observation)
+	}
+	e.history.learned = int64(len(held))
 }
 
 // settle records the model's present size, and evicts others to make room. It needs the entry's lock.

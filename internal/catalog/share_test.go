@@ -160,3 +160,23 @@ func TestAnotherUpstreamNameIsReportedOnce(t *testing.T) {
 	require.Equal(t, 1, strings.Count(replica.logged.String(), "--upstream-name"))
 	require.NotContains(t, b.logged.String(), "--upstream-name")
 }
+
+func TestALateResetLeavesNoTraceOfOlderAnswers(t *testing.T) {
+	a, b, _ := pair(t)
+	answer := func(queries int, factor float64) {
+		for n := range queries {
+			o := observation(n%30, time.Time{})
+			o.Values[0] *= factor
+			require.NoError(t, b.Learn(alice, template("a"), o, false))
+		}
+	}
+	answer(60, 100)
+	share(b, a)
+	a.ResetAll(alice)
+	answer(20, 1)
+	share(a, b, a)
+	for _, r := range []*rig{a, b} {
+		r.holds(alice, counts{"a": 20})
+		r.explainsThePlane(alice, "a")
+	}
+}
