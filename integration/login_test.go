@@ -54,6 +54,23 @@ func TestLoginsPassThrough(t *testing.T) {
 	}
 }
 
+func TestNothingIsAnsweredBeforeTheLogin(t *testing.T) {
+	t.Parallel()
+	_, db, proxy := newGrid(t, "--login-timeout", "500ms")
+	role := db.NewRole(t, testbed.Password)
+	conn := role.Connect(t)
+	runSQL(t, conn, gridQuery)
+	for _, password := range []wireMessages{nil, {&pgproto3.PasswordMessage{Password: "wrong"}}} {
+		c := wireDial(t, db.Addr)
+		c.send(wireStartup(role, 3<<16))
+		require.Equal(t, "R", wireKinds(c.read(1)))
+		c.send(append(password, wireQ(localEmpty), wireQ(localRow))...)
+		assert.Contains(t, []string{"", "E"}, wireKinds(c.untilEnd()))
+	}
+	testbed.Eventually(t, "both to be gone", func() bool { return proxy.Metric(t, "xaxa_connections") == 1 })
+	assert.EqualValues(t, 1, observationsSeen(t, conn))
+}
+
 func TestStartupPacketsGetTheServersReplies(t *testing.T) {
 	t.Parallel()
 	testbed.EachVersion(t, func(t *testing.T, db testbed.DB) {

@@ -2,6 +2,8 @@ package integration
 
 import (
 	"encoding/json"
+	"os"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -63,6 +65,21 @@ func TestMetricsCountWhatHappens(t *testing.T) {
 	}
 	status, _ := proxy.Get(t, "/readyz")
 	assert.Equal(t, 200, status)
+}
+
+func TestTheReferenceListsEveryFlagAndMetric(t *testing.T) {
+	t.Parallel()
+	reference, err := os.ReadFile("../docs/reference.md")
+	require.NoError(t, err)
+	db := testbed.NewDB(t)
+	_, metrics := testbed.Serve(t, db.Addr, "--store", db.URL()).Get(t, "/metrics")
+	listed := regexp.MustCompile(`(?m)^(?: {2,6}|# TYPE )(--[a-z-]+|xaxa_\w+)`).FindAllStringSubmatch(testbed.Xaxa(t, "serve", "--help").OK(t)+metrics, -1)
+	require.Greater(t, len(listed), 30)
+	for _, name := range listed {
+		if name[1] != "--version" && !strings.Contains(string(reference), "`"+name[1]+"`") {
+			t.Errorf("docs/reference.md lacks %s", name[1])
+		}
+	}
 }
 
 func TestLogsAsJSONFromTheEnvironment(t *testing.T) {
