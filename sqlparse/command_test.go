@@ -22,7 +22,7 @@ func mustParseCommand(t *testing.T, sql string) *sqlparse.Command {
 }
 
 func TestCommandOptions(t *testing.T) {
-	const options = "/* é */ explain Aggregate (Format 'JSON', model xaxa, analyze, radii (0, .5, 1e3, '2', ('3'::double precision)),"+
+	const options = "/* é */ explain Aggregate (Format 'JSON', model xaxa, analyze, radii (0, .5, 1e3, '2', ('3'::double precision))," +
 		" upto interval '1 day 90 minutes', target -1_000) "
 	c := mustParseCommand(t, options+"SELECT 1")
 	assert.Equal(t, []any{sqlparse.ExplainAggregate, "json", "xaxa", true, "SELECT 1", len(options) - 1}, []any{c.Action, c.Format, c.Model, c.Analyze, c.Query, c.QueryOffset})

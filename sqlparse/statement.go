@@ -1,66 +1,145 @@
 package sqlparse
 
 import (
+	"cmp"
 	"errors"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 	"github.com/pganalyze/pg_query_go/v6/parser"
+
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/flatten"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
 )
 
-// Statement is one parsed statement.
-type Statement struct{}
+// maxParams is the most parameters that a Bind message can carry.
+const maxParams = 65535
 
-// Query is a recognized query.
-type Query struct {
-	Template   string
-	Metric     Metric
-	Center     []float64
-	Radius     float64
-	Unit       string
-	Dates      bool
-	PerRadian  float64
-	Aspect     []float64
-	Axes       []string
-	Tables     []Table
-	Aggregates []Aggregate
+// Statement is one parsed statement. It never changes, so goroutines may share it.
+type Statement struct {
+	plan    *flatten.Plan
+	refused *refusal.Error // why there is no plan
+
+	isCall      bool
+	arguments   []*expr.Expr // of an EXECUTE
+	backslashes bool         // a string has a backslash, and no E before it
 }
 
-// Ladder is a query at several radii.
-type Ladder struct {
-	SQL    string
-	Params []Value
-}
+var (
+	errNotSelect = refusal.New(refusal.NotSelect, "the statement is not a SELECT", "Write a SELECT with an aggregate.")
+	errSeveral   = refusal.New(refusal.NotSelect, "the text holds several statements", "Give one SELECT.")
+	errCall      = refusal.New(refusal.NotSelect, "the statement that EXECUTE names is not known", "Put its PREPARE first.")
+	errArguments = refusal.New(refusal.Parameter, "EXECUTE has fewer arguments than its statement has parameters",
+		"Give a value for each parameter.")
+)
 
-var errNoRegion = &Refusal{Code: "no_region", Reason: "no distance test is recognized", Hint: "See docs/queries.md."}
-
-// Parse parses one statement.
+// Parse parses one statement: a SELECT, a PREPARE or DECLARE of one, or an EXECUTE.
+// The error is a *SyntaxError, or a *Refusal of text that is not safe to parse. Any other statement
+// is parsed too, and refused by Recognize.
 func Parse(sql string) (*Statement, error) {
-	if len(sql) > 2000 {
-		return nil, &Refusal{Code: CodeLimit, Reason: "the statement is too long", Hint: "Shorten it."}
+	backslashes, why := inspect(sql)
+	if why != nil {
+		return nil, exported(why)
 	}
-	if _, err := pg.Parse(sql); err != nil {
-		if e, ok := errors.AsType[*parser.Error](err); ok {
-			return nil, &SyntaxError{Message: e.Message, Position: e.Cursorpos}
-		}
-		return nil, &SyntaxError{Message: err.Error()}
+	tree, err := pg.Parse(sql)
+	if e, ok := errors.AsType[*parser.Error](err); ok {
+		return nil, &SyntaxError{Message: e.Message, Position: e.Cursorpos}
+	} else if err != nil {
+		return nil, exported(errEncoding)
 	}
-	return &Statement{}, nil
+	s := &Statement{refused: errNotSelect, backslashes: backslashes}
+	if stmts := tree.GetStmts(); len(stmts) == 1 {
+		s.lower(stmts[0].GetStmt())
+	} else if len(stmts) > 1 {
+		s.refused = errSeveral
+	}
+	return s, nil
 }
 
-// Recognize reads the statement as a center-radius aggregate.
-func (s *Statement) Recognize([]Value, Env) (*Query, error) { return nil, errNoRegion }
+func (s *Statement) lower(node *pg.Node) {
+	switch n := node.GetNode().(type) {
+	case *pg.Node_SelectStmt:
+		s.plan, s.refused = flatten.Select(n.SelectStmt)
+	case *pg.Node_DeclareCursorStmt:
+		s.lower(n.DeclareCursorStmt.GetQuery())
+	case *pg.Node_PrepareStmt:
+		s.lower(n.PrepareStmt.GetQuery())
+		casts, why := flatten.Types(n.PrepareStmt.GetArgtypes())
+		if why != nil {
+			s.plan, s.refused = nil, why
+		}
+		s.replaceParams(func(param *expr.Expr) *expr.Expr {
+			if param.Number > len(casts) || casts[param.Number-1].Name == "unknown" {
+				return param
+			}
+			return casts[param.Number-1].With(param)
+		})
+	case *pg.Node_ExecuteStmt:
+		s.arguments, s.refused = flatten.Arguments(n.ExecuteStmt.GetParams())
+		if s.refused == nil {
+			s.isCall, s.refused = true, errCall
+		}
+	}
+}
 
-// Execute binds the arguments of call.
-func (s *Statement) Execute(*Statement) (*Statement, error) { return s, nil }
+func (s *Statement) replaceParams(replacement func(param *expr.Expr) *expr.Expr) {
+	if s.plan == nil {
+		return
+	}
+	var replace func(*expr.Expr) *expr.Expr
+	replace = func(e *expr.Expr) *expr.Expr {
+		if e.Kind == expr.Param && e.Number > 0 {
+			return replacement(e)
+		}
+		return e.MapArgs(replace)
+	}
+	s.plan = s.plan.Map(replace)
+	if why := flatten.CheckSize(s.plan.Root()); why != nil {
+		s.plan, s.refused = nil, why
+	}
+}
 
-// ParamTypes gives the type of each parameter.
-func (s *Statement) ParamTypes() []uint32 { return nil }
+// Execute returns the statement that call, an EXECUTE, runs if it names s. The parameters of the
+// result are those of call. The error is a *Refusal.
+func (s *Statement) Execute(call *Statement) (*Statement, error) {
+	if !call.isCall {
+		return nil, exported(cmp.Or(call.refused, errCall))
+	}
+	bound, complete := *s, true
+	bound.backslashes = s.backslashes || call.backslashes
+	bound.replaceParams(func(param *expr.Expr) *expr.Expr {
+		if param.Number > len(call.arguments) {
+			complete = false
+			return param
+		}
+		return call.arguments[param.Number-1]
+	})
+	if !complete {
+		return nil, exported(errArguments)
+	}
+	return &bound, nil
+}
 
-// Answers reads the result row.
-func (q *Query) Answers([]Value) []float64 { return nil }
+// ParamTypes gives the OID of each parameter that a cast gives a type, and 0 for the others.
+func (s *Statement) ParamTypes() (types []uint32) {
+	root := expr.New(expr.Array, "", s.arguments...)
+	if s.plan != nil {
+		root = s.plan.Root()
+	}
+	for e := range root.Nodes() {
+		param, oid := e, uint32(0)
+		if e.Kind == expr.Cast && e.Schema == "" {
+			param, oid = e.Args[0], datum.OID(e.Name)
+		}
+		if n := param.Number; param.Kind == expr.Param && n >= 1 && n <= maxParams {
+			types = append(types, make([]uint32, max(0, n-len(types)))...)
+			types[n-1] = cmp.Or(types[n-1], oid)
+		}
+	}
+	return types
+}
 
-// Ladder makes the statement that ANALYZE runs.
-func (q *Query) Ladder([]float64) (*Ladder, error) { return nil, errNoRegion }
-
-// Answers reads the result row.
-func (l *Ladder) Answers([]Value) [][]float64 { return nil }
+func exported(why *refusal.Error) error {
+	return &Refusal{Code: string(why.Code), Reason: why.Reason, Hint: why.Hint}
+}

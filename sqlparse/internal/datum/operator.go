@@ -2,12 +2,15 @@ package datum
 
 import "cmp"
 
+// MaxText bounds the strings that are computed.
+const MaxText = 1 << 16
+
 // Apply evaluates an arithmetic operator or ||.
 func Apply(op string, a, b Value, env *Env) (Value, bool) {
 	if op == "||" {
 		x, okA := a.AsText()
 		y, okB := b.AsText()
-		return Value{Kind: Text, Text: x + y}, okA && okB && (a.IsString() || b.IsString())
+		return Value{Kind: Text, Text: x + y}, okA && okB && (a.IsString() || b.IsString()) && len(x)+len(y) <= MaxText
 	}
 	a, b = operand(a, b, env), operand(b, a, env)
 	if (op == "+" && b.IsTime()) || (op == "*" && b.Kind == Interval) {

@@ -147,22 +147,42 @@ func parseDate(text string, env *Env) (time.Time, bool) {
 	if month == 0 && len(numbers) == 1 && len(numbers[0]) == 8 {
 		numbers = []string{numbers[0][:4], numbers[0][4:6], numbers[0][6:]}
 	}
-	return orderDate(numbers, month, strings.ToUpper(env.DateStyle))
+	if order, known := env.DateOrder(); known {
+		return orderDate(numbers, month, order)
+	}
+	date, ok := orderDate(numbers, month, "MDY")
+	dayFirst, _ := orderDate(numbers, month, "DMY")
+	yearFirst, _ := orderDate(numbers, month, "YMD")
+	return date, ok && date.Equal(dayFirst) && date.Equal(yearFirst)
 }
 
-func orderDate(numbers []string, month int, style string) (time.Time, bool) {
+var threeFields = regexp.MustCompile(`^\s*(?:\d\d?[-/. ]\w+|[A-Za-z]+[-/. ]\d\d?,?)[-/. ]\d`)
+
+// NeedsDateStyle reports whether text is a date whose fields DateStyle puts in order.
+func NeedsDateStyle(text string) bool {
+	if !threeFields.MatchString(text) {
+		return false
+	}
+	reads := func(style string) bool {
+		_, ok := ParseTime(text, &Env{DateStyle: style})
+		return ok
+	}
+	return !reads(Unknown) && (reads("MDY") || reads("DMY") || reads("YMD"))
+}
+
+func orderDate(numbers []string, month int, order string) (time.Time, bool) {
 	if month == 0 && len(numbers) != 3 || month != 0 && len(numbers) != 2 {
 		return time.Time{}, false
 	}
 	year, rest := numbers[len(numbers)-1], numbers[:len(numbers)-1]
-	yearFirst := len(numbers[0]) > 2 || strings.Contains(style, "YMD") && len(year) <= 2
+	yearFirst := len(numbers[0]) > 2 || order == "YMD" && len(year) <= 2
 	if yearFirst {
 		year, rest = numbers[0], numbers[1:]
 	}
 	dayOfMonth := atoi(rest[len(rest)-1])
 	if month == 0 {
 		month = atoi(rest[0])
-		if !yearFirst && strings.Contains(style, "DMY") {
+		if !yearFirst && order == "DMY" {
 			month, dayOfMonth = dayOfMonth, month
 		}
 	}

@@ -16,6 +16,20 @@ type Env struct {
 	Now       time.Time // zero if unknown
 }
 
+// Unknown is the value of a setting that could not be followed.
+const Unknown = "unknown"
+
+// DateOrder returns "MDY", "DMY" or "YMD". It is false if DateStyle is not known.
+func (e *Env) DateOrder() (string, bool) {
+	switch style := strings.ToUpper(e.DateStyle); {
+	case strings.Contains(style, "YMD"):
+		return "YMD", true
+	case strings.Contains(style, "DMY"), strings.Contains(style, "EURO"), style == "GERMAN":
+		return "DMY", true
+	}
+	return "MDY", e.DateStyle != Unknown
+}
+
 // Zone returns the connection's time zone. It is false if that is not known here.
 func (e *Env) Zone() (*time.Location, bool) {
 	if e.InUTC() {

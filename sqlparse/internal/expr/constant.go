@@ -72,8 +72,10 @@ func castsToText(e *Expr) bool {
 }
 
 func (p *Printer) constant(v datum.Value, at place) string {
+	p.Drifts = p.Drifts || v.Drifts
 	if v.IsString() && p.canonical() {
 		v = p.reading(v, at.role)
+		p.Styled = p.Styled || v.IsString() && datum.NeedsDateStyle(v.Text)
 	}
 	switch v.Kind {
 	case datum.Untyped, datum.Text:
@@ -136,7 +138,7 @@ func (p *Printer) comparedReading(v datum.Value, as role) datum.Value {
 		if guess.IsTime() && (as == measured || datum.IsISO(v.Text)) || guess.Kind == datum.Interval && as == measured {
 			return guess
 		}
-		p.Zoned = p.Zoned || guess.IsTime() || as == measured
+		p.Zoned = p.Zoned || guess.IsTime()
 	} else if t, ok := datum.ParseTime(v.Text, p.Env); ok && t.Kind == datum.Date && datum.IsISO(v.Text) {
 		return t
 	}
@@ -174,8 +176,8 @@ func (p *Printer) boolean(truth bool, at place) string {
 const TimestampLayout = "2006-01-02 15:04:05.999999-07:00:00"
 
 func (p *Printer) time(v datum.Value, at place) string {
-	p.Zoned, p.Drifts = true, p.Drifts || v.Drifts
 	zone, known := p.Env.Zone()
+	p.Zoned, p.Drifts = p.Zoned || known || v.Kind != datum.TimestampTZ, p.Drifts || v.Drifts
 	if known && at.role != spelled {
 		v, _ = v.AsTime(datum.TimestampTZ, p.Env)
 	}
@@ -232,7 +234,7 @@ func EpochOf(e *Expr) *Expr {
 	return nil
 }
 
-// readsZone reports whether what e does with its arguments may depend on TimeZone or DateStyle.
+// readsZone reports whether what e does with its arguments may depend on TimeZone.
 // Column types are unknown, so any two columns that meet may be a date and a timestamptz.
 func readsZone(e *Expr) bool {
 	switch {

@@ -5,6 +5,8 @@ package expr
 import (
 	"iter"
 	"math"
+	"slices"
+	"strings"
 
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
 )
@@ -84,8 +86,8 @@ func Words(name string, parts []string, args ...*Expr) *Expr {
 func (e Expr) With(args ...*Expr) *Expr {
 	e.Args, e.size, e.depth = args, 1, 1
 	e.varies = e.Kind == Column || e.Kind == Table || e.Kind == Aggregate
-	if e.Kind == Literal {
-		e.size += len(e.Value.Text) / 64
+	if e.Value != nil {
+		e.size += len(e.Value.Text)/BytesPerNode + len(e.Value.Items)
 	}
 	for _, arg := range args {
 		e.size = min(e.size+arg.size, math.MaxInt32/2)
@@ -93,6 +95,22 @@ func (e Expr) With(args ...*Expr) *Expr {
 		e.varies = e.varies || arg.varies
 	}
 	return &e
+}
+
+// BytesPerNode is how much of a constant's text counts as one node in a tree's Size.
+const BytesPerNode = 64
+
+// Valued returns a copy of e whose value is known.
+func (e Expr) Valued(v datum.Value) *Expr {
+	e.Value = &v
+	return e.With(e.Args...)
+}
+
+// WithArg returns a copy of e in which one argument is replaced.
+func (e *Expr) WithArg(i int, arg *Expr) *Expr {
+	args := slices.Clone(e.Args)
+	args[i] = arg
+	return e.With(args...)
 }
 
 // Constant returns a literal.
@@ -200,3 +218,25 @@ func (e *Expr) IsOrdering() bool { return e.IsComparison() && e.Name != "=" && e
 
 // Star is the argument of count(*).
 var Star = New(Keyword, "*")
+
+// Holds reports whether a comparison is true of two things in the given order.
+func Holds(comparison string, order int) bool {
+	return strings.Contains(comparison, [...]string{"<", "=", ">"}[order+1])
+}
+
+// MathFunctions holds the functions from one float to another.
+var MathFunctions = map[string]func(float64) float64{
+	"sqrt": math.Sqrt, "cbrt": math.Cbrt, "exp": math.Exp, "abs": math.Abs,
+	"sin": math.Sin, "cos": math.Cos, "tan": math.Tan, "asin": math.Asin, "acos": math.Acos, "atan": math.Atan,
+	"radians": func(x float64) float64 { return x * Degree },
+	"degrees": func(x float64) float64 { return x / Degree },
+	"sind":    func(x float64) float64 { return math.Sin(x * Degree) },
+	"cosd":    func(x float64) float64 { return math.Cos(x * Degree) },
+	"tand":    func(x float64) float64 { return math.Tan(x * Degree) },
+	"asind":   func(x float64) float64 { return math.Asin(x) / Degree },
+	"acosd":   func(x float64) float64 { return math.Acos(x) / Degree },
+	"atand":   func(x float64) float64 { return math.Atan(x) / Degree },
+}
+
+// Degree is one degree in radians.
+const Degree = math.Pi / 180

@@ -37,8 +37,8 @@ type Printer struct {
 	Env *datum.Env
 	// Params lists the original number of each parameter printed; the text numbers them afresh.
 	Params []int
-	// Zoned is set once the template's meaning may depend on TimeZone or DateStyle.
-	Zoned bool
+	// Zoned is set once the template's meaning may depend on TimeZone, and Styled on DateStyle.
+	Zoned, Styled bool
 	// Drifts is set once the template's meaning depends on the clock.
 	Drifts bool
 }

@@ -70,6 +70,11 @@ func errFunction(schema, name string) *refusal.Error {
 		"Write out what it computes, or move the call into a view.")
 }
 
+func errOperator(name string) *refusal.Error {
+	return refusal.New(refusal.Function, name+" is not an operator known to give the same answer each time",
+		"Write out what it computes, or move it into a view.")
+}
+
 // setFunction lowers a call of a function that returns one column of rows. It is nil for all else.
 func (b *builder) setFunction(node *pg.FuncCall, s *scope) *expr.Expr {
 	if node == nil || node.GetOver() != nil {

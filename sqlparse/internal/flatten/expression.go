@@ -136,6 +136,9 @@ func splitName(nodes []*pg.Node) (schema, name string) {
 
 func (b *builder) operator(node *pg.A_Expr, s *scope) *expr.Expr {
 	schema, name := splitName(node.GetName())
+	if !knownOperators[name] && !strings.Contains(name, "BETWEEN") {
+		return b.refuse(errOperator(name))
+	}
 	if node.GetLexpr() == nil {
 		if function, ok := prefixFunctions[name]; ok {
 			return expr.New(expr.Call, function, b.expr(node.GetRexpr(), s))

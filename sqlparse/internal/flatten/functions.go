@@ -16,6 +16,11 @@ var (
 		gen_random_uuid uuid_generate_v4 uuidv4 uuidv7 pg_sleep set_config`)
 )
 
+// knownOperators holds the operators of PostgreSQL and of the extensions named below.
+var knownOperators = expr.Set(`+ - * / % ^ |/ ||/ @ & | # ~ << >> < <= > >= = <> || ~~ ~~* !~~ !~~* ~* !~ !~* ^@
+	-> ->> #> #>> #- ? ?| ?& @? @@ @> <@ && -|- &< &> <<= >>= ~= <<| |>> &<| |&> <^ >^ ?# ?- ?-| ?|| @-@ ##
+	<-> <#> <=> <+> <@> <~> <%> <<->> &&& |=| ~> <% %> <<% %>> <<-> <->> !@ !<@ !@> !&&`)
+
 // BuiltinFunctions holds the functions of PostgreSQL that a recognized query may call. None is
 // volatile, an aggregate, or returns a set. Without the catalog, any other function might be.
 var BuiltinFunctions = expr.Set(`abs cbrt ceil ceiling degrees div exp factorial floor gcd lcm ln log log10 mod pi pow

@@ -290,6 +290,9 @@ func (b *builder) sublink(link *pg.SubLink, s *scope) *expr.Expr {
 		if path := names(link.GetOperName()); len(path) > 0 {
 			operator = path[len(path)-1]
 		}
+		if !knownOperators[operator] {
+			return b.refuse(errOperator(operator))
+		}
 		if kind == pg.SubLinkType_ALL_SUBLINK {
 			quantifier = " ALL"
 		}

@@ -1,0 +1,182 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/xaxa-sql/xaxa/internal/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/textfile"
+	"github.com/xaxa-sql/xaxa/sqlparse"
+)
+
+func init() {
+	subcommands = append(subcommands,
+		kong.DynamicCommand("parse", "Show what the proxy would make of a query, as JSON.", "", &parseCommand{}))
+	if len(os.Args) > 1 && os.Args[1] == "parse" {
+		shieldComments(os.Args[2:])
+	}
+}
+
+// shieldComments keeps SQL that begins with a -- comment from being taken for a flag.
+func shieldComments(args []string) {
+	for i, arg := range args {
+		if strings.HasPrefix(arg, "--") && strings.ContainsAny(arg, "\r\n") && !strings.HasPrefix(arg, "--param=") {
+			args[i] = " " + arg
+		}
+	}
+}
+
+// maxParseInput bounds what is read from a file or from standard input.
+const maxParseInput = 64 << 20
+
+type parseCommand struct {
+	SQL       string   `arg:"" optional:"" help:"One or more statements. Without it, or with -, they are read from standard input."`
+	File      string   `short:"f" placeholder:"FILE" help:"Read the statements from a file."`
+	Param     []string `short:"p" sep:"none" placeholder:"VALUE" help:"The value of the next parameter, $$1 first, as text."`
+	TimeZone  string   `default:"UTC" help:"The connection's TimeZone, for times without an offset."`
+	DateStyle string   `default:"ISO, MDY" help:"The connection's DateStyle, for dates such as 03/04/2024."`
+}
+
+// verdict is what xaxa parse prints. For several statements it is that of the first recognized one,
+// and Statements has each one's.
+type verdict struct {
+	Recognized bool      `json:"recognized"`
+	Metric     string    `json:"metric,omitempty"`
+	Center     []float64 `json:"center,omitempty"`
+	Radius     float64   `json:"radius,omitempty"`
+	Template   string    `json:"template,omitempty"`
+	Unit       string    `json:"unit,omitempty"`
+	Axes       []string  `json:"axes,omitempty"`
+	HalfWidths []float64 `json:"half_widths,omitempty"`
+	Aggregates []string  `json:"aggregates,omitempty"`
+	Reason     string    `json:"reason,omitempty"`
+	Hint       string    `json:"hint,omitempty"`
+	Code       string    `json:"code,omitempty"`
+	Statements []verdict `json:"statements,omitempty"`
+}
+
+func (c *parseCommand) Run() error {
+	if _, err := time.LoadLocation(c.TimeZone); err != nil || c.TimeZone == "Local" {
+		return fmt.Errorf("--time-zone %q is not a known zone: give a name such as America/Chicago", c.TimeZone)
+	}
+	sql, err := c.input()
+	if err != nil {
+		return err
+	}
+	verdicts, err := c.judge(sql)
+	if err != nil {
+		return err
+	}
+	if len(verdicts) == 0 {
+		return errors.New("there is no statement: give SQL as an argument, with --file, or on standard input")
+	}
+	result := verdicts[0]
+	for _, v := range verdicts[1:] {
+		if !result.Recognized && (v.Recognized || result.Code == "not_select") {
+			result = v
+		}
+	}
+	if len(verdicts) > 1 {
+		result.Statements = verdicts
+	}
+	out := json.NewEncoder(os.Stdout)
+	out.SetEscapeHTML(false)
+	return out.Encode(result)
+}
+
+func (c *parseCommand) input() (string, error) {
+	var source io.Reader
+	var err error
+	switch {
+	case c.SQL != "" && c.File != "":
+		return "", errors.New("give SQL as an argument or with --file, not both")
+	case c.File != "":
+		file, err := textfile.Open(c.File)
+		if err != nil {
+			return "", err
+		}
+		defer file.Close()
+		source = file
+	case c.SQL != "" && c.SQL != "-":
+		source = strings.NewReader(strings.TrimPrefix(c.SQL, "\ufeff"))
+	default:
+		if source, err = textfile.Decode(os.Stdin, nil); err != nil {
+			return "", fmt.Errorf("standard input: %w", err)
+		}
+	}
+	text, err := io.ReadAll(io.LimitReader(source, maxParseInput+1))
+	switch {
+	case err != nil:
+		return "", err
+	case len(text) > maxParseInput:
+		return "", fmt.Errorf("the input is over %d MiB: split it", maxParseInput>>20)
+	case !utf8.Valid(text):
+		return "", errors.New("the input is neither UTF-8 nor UTF-16: save it as UTF-8")
+	}
+	return string(text), nil
+}
+
+// judge recognizes each statement. An EXECUTE finds its PREPARE among those before it.
+func (c *parseCommand) judge(sql string) (verdicts []verdict, err error) {
+	params := make([]sqlparse.Value, len(c.Param))
+	for i, text := range c.Param {
+		params[i].Data = []byte(text)
+	}
+	env := sqlparse.Env{TimeZone: c.TimeZone, DateStyle: c.DateStyle, Now: time.Now()}
+	prepared := map[string]*sqlparse.Statement{}
+	scanner := sqlscan.New([]byte(sql), sqlscan.Dialect{})
+	for st, ok := scanner.Statement(nil); ok; st, ok = scanner.Statement(nil) {
+		text, offset := explained(st, env)
+		statement, err := sqlparse.Parse(text)
+		if syntax, ok := errors.AsType[*sqlparse.SyntaxError](err); ok {
+			before := sql[:st.Start] + string([]rune(string(st.Text))[:min(offset+max(syntax.Position-1, 0), utf8.RuneCount(st.Text))])
+			return nil, fmt.Errorf("line %d, column %d: %w",
+				1+strings.Count(before, "\n"), 1+utf8.RuneCountInString(before[strings.LastIndexByte(before, '\n')+1:]), err)
+		}
+		switch name, _ := st.PreparedName(sqlscan.Dialect{}); {
+		case err != nil:
+		case st.Verb == sqlscan.Prepare:
+			prepared[name] = statement
+		case st.Verb == sqlscan.Execute && prepared[name] != nil:
+			statement, err = prepared[name].Execute(statement)
+		}
+		var query *sqlparse.Query
+		if err == nil {
+			query, err = statement.Recognize(params, env)
+		}
+		verdicts = append(verdicts, verdictOf(query, err))
+	}
+	return verdicts, nil
+}
+
+// explained returns the query of an EXPLAIN AGGREGATE and the characters before it, or else the statement.
+func explained(st sqlscan.Statement, env sqlparse.Env) (sql string, offset int) {
+	if st.Verb == sqlscan.Local {
+		if command, err := sqlparse.ParseCommand(string(st.Text), env); err == nil {
+			return command.Query, command.QueryOffset
+		}
+	}
+	return string(st.Text), 0
+}
+
+func verdictOf(query *sqlparse.Query, err error) verdict {
+	if refusal, ok := errors.AsType[*sqlparse.Refusal](err); ok {
+		return verdict{Reason: refusal.Reason, Hint: refusal.Hint, Code: refusal.Code}
+	}
+	v := verdict{
+		Recognized: true, Metric: string(query.Metric), Center: query.Center, Radius: query.Radius,
+		Template: query.Template, Unit: query.Unit, Axes: query.Axes, HalfWidths: query.HalfWidths,
+	}
+	for _, aggregate := range query.Aggregates {
+		v.Aggregates = append(v.Aggregates, aggregate.Label)
+	}
+	return v
+}

@@ -1,0 +1,135 @@
+package region
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
+)
+
+// bound is one end of a range.
+type bound struct {
+	axis      *expr.Expr
+	condition *expr.Expr
+	upper     bool
+	closed    bool
+	value     datum.Value // a number or a time
+	place     float64     // the number, or epoch seconds
+	quoted    bool        // the value takes its type from the axis
+}
+
+// bounds reads the ends that a condition sets, if that is all that it does.
+func (rd *reader) bounds(e *expr.Expr) (bounds []bound) {
+	add := func(axis *expr.Expr, op string, limit *datum.Value) {
+		if limit != nil && axis.Varies() && !mentionsDistance(axis) {
+			if b, ok := rd.bound(axis, op, *limit); ok {
+				b.condition = e
+				bounds = append(bounds, b)
+			}
+		}
+	}
+	switch row, outer, _ := containment(e); {
+	case e.IsOrdering():
+		add(e.Args[0], e.Name, e.Args[1].Value)
+		return bounds
+	case e.Is(expr.Syntax, expr.Symmetric, 3):
+		if low, high := rd.ordered(e.Args[1].Value, e.Args[2].Value); low != nil {
+			add(e.Args[0], ">=", low)
+			add(e.Args[0], "<=", high)
+		}
+	case e.Is(expr.Syntax, expr.Overlaps, 4):
+		instant, period := e.Args[:2], e.Args[2:]
+		if !instant[0].Varies() {
+			instant, period = period, instant
+		}
+		if low, high := rd.period(period); low != nil && rd.isInstant(instant) {
+			add(instant[0], ">=", low)
+			add(instant[0], "<", high)
+		}
+	case row != nil && outer.Value != nil && !slices.Contains([]string{"json", "jsonb"}, outer.Name):
+		if v, ok := outer.Value.AsRange(); ok {
+			if inner := castTo(row, "numeric"); inner != nil && row.Name == "numeric" {
+				row = inner
+			}
+			add(row, map[bool]string{true: ">=", false: ">"}[v.Closed[0]], &v.Items[0])
+			add(row, map[bool]string{true: "<=", false: "<"}[v.Closed[1]], &v.Items[1])
+		}
+	}
+	if len(bounds) != 2 {
+		return nil
+	}
+	return bounds
+}
+
+func (rd *reader) ordered(a, b *datum.Value) (low, high *datum.Value) {
+	if a == nil || b == nil {
+		return nil, nil
+	}
+	switch order, ok := datum.Compare(*a, *b, rd.env); {
+	case !ok:
+		return nil, nil
+	case order > 0:
+		return b, a
+	}
+	return a, b
+}
+
+// period reads a side of OVERLAPS: two times, or a time and a length.
+func (rd *reader) period(ends []*expr.Expr) (low, high *datum.Value) {
+	low, high = ends[0].Value, ends[1].Value
+	if low != nil && high != nil && high.Kind == datum.Interval {
+		end, _ := datum.Apply("+", *low, *high, rd.env)
+		high = &end
+	}
+	return rd.ordered(low, high)
+}
+
+func (rd *reader) isInstant(ends []*expr.Expr) bool {
+	length := ends[1].Value
+	return rd.text(ends[0]) == rd.text(ends[1]) || length != nil && length.Kind == datum.Interval && length.Span == datum.Span{}
+}
+
+// bound reads side op limit. Constants that the side adds or subtracts are moved to the limit.
+func (rd *reader) bound(side *expr.Expr, op string, limit datum.Value) (bound, bool) {
+	if limit.IsString() && expr.HasLeadingZero(limit.Text) && strings.Trim(limit.Text, "0123456789") == "" {
+		return bound{}, false // A code, such as a postcode, which is compared as text.
+	}
+	quoted := limit.Kind == datum.Untyped
+	limit = limit.Guess(rd.env)
+	for side.Is(expr.Op, "+", 2) || side.Is(expr.Op, "-", 2) {
+		row, fixed, at, failed := sides(side)
+		if failed != nil || fixed.Value == nil || fixed.Value.Guess(rd.env).Span.Months != 0 {
+			break
+		}
+		var ok bool
+		switch {
+		case side.Name == "+":
+			limit, ok = datum.Apply("-", limit, *fixed.Value, rd.env)
+		case at == 1:
+			limit, ok = datum.Apply("+", limit, fixed.Value.Guess(rd.env), rd.env)
+		default:
+			limit, ok = datum.Apply("-", fixed.Value.Guess(rd.env), limit, rd.env)
+			op = expr.Mirrored[op]
+		}
+		if !ok {
+			return bound{}, false
+		}
+		side, quoted, limit.Drifts = row, false, limit.Drifts || fixed.Value.Drifts
+	}
+	b := bound{axis: side, upper: op[0] == '<', closed: len(op) == 2, value: limit, place: limit.Num, quoted: quoted}
+	if limit.IsTime() {
+		instant, ok := limit.AsTime(datum.TimestampTZ, rd.env)
+		b.place = instant.Epoch()
+		return b, ok
+	}
+	return b, limit.IsNumber()
+}
+
+// tighter reports whether b selects less than another bound at the same end.
+func (b *bound) tighter(other *bound) bool {
+	if b.place == other.place {
+		return other.closed && !b.closed
+	}
+	return b.place < other.place == b.upper
+}

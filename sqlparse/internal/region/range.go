@@ -1,0 +1,180 @@
+package region
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
+)
+
+const (
+	seconds = "s"
+	day     = 24 * 60 * 60
+	// minDriftingRadius, in seconds, keeps the clock's error to about a hundredth of a radius.
+	minDriftingRadius = 100
+)
+
+// ranges pairs the tightest lower and upper bound on each axis.
+func (rd *reader) ranges(bounds []bound) (ranges []*Region) {
+	type pair struct{ low, high *bound }
+	pairs, keys := map[string]*pair{}, make([]string, len(bounds))
+	var order []*pair
+	for i := range bounds {
+		b := &bounds[i]
+		keys[i] = rd.text(b.axis)
+		p := pairs[keys[i]]
+		if p == nil {
+			p = &pair{}
+			pairs[keys[i]], order = p, append(order, p)
+		}
+		if b.upper && (p.high == nil || b.tighter(p.high)) {
+			p.high = b
+		} else if !b.upper && (p.low == nil || b.tighter(p.low)) {
+			p.low = b
+		}
+	}
+	kept := map[*expr.Expr]bool{} // the conditions that set a looser bound, which stay in the template
+	for i := range bounds {
+		b, p := &bounds[i], pairs[keys[i]]
+		if b.upper && p.high.tighter(b) || !b.upper && p.low.tighter(b) {
+			kept[b.condition] = true
+		}
+	}
+	conditions := map[*pair][]*expr.Expr{}
+	for i, b := range bounds {
+		if p := pairs[keys[i]]; !kept[b.condition] && (i == 0 || b.condition != bounds[i-1].condition) {
+			conditions[p] = append(conditions[p], b.condition)
+		}
+	}
+	for _, p := range order {
+		if p.low != nil && p.high != nil && p.low.value.IsTime() == p.high.value.IsTime() && !kept[p.low.condition] && !kept[p.high.condition] {
+			r := rd.newRange(p.low, p.high)
+			r.conditions = conditions[p]
+			ranges = append(ranges, r)
+		}
+	}
+	return ranges
+}
+
+func (rd *reader) newRange(low, high *bound) *Region {
+	center, half := middle(low.place, high.place)
+	axis := rd.text(low.axis)
+	r := &Region{
+		measure: measure{position: position{Axes: []string{axis}, parts: []*expr.Expr{low.axis}, text: axis}, Metric: span},
+		ends:    [][2]bool{{low.closed, high.closed}},
+		drifts:  low.value.Drifts || high.value.Drifts,
+	}
+	between := func(from, to *expr.Expr, closed [2]bool) *expr.Expr {
+		if from == nil || to == nil {
+			return nil
+		}
+		equal := map[bool]string{true: "="}
+		return expr.All(expr.New(expr.Op, ">"+equal[closed[0]], low.axis, from), expr.New(expr.Op, "<"+equal[closed[1]], low.axis, to))
+	}
+	switch {
+	case low.value.IsTime():
+		center, half = (low.place+high.place)/2, math.Round((high.place-low.place)*1e6)/2e6
+		_, r.zoned = rd.env.Zone()
+		r.Unit, r.Dates = seconds, rd.isMidnight(low.value) && rd.isMidnight(high.value)
+		r.at = func(radius float64) *expr.Expr {
+			return between(rd.timeLike(low, center-radius), rd.timeLike(high, center+radius), r.ends[0])
+		}
+	default:
+		if expr.EpochOf(uncast(low.axis)) != nil && low.place >= minEpoch {
+			r.Unit = seconds
+		}
+		r.at = func(radius float64) *expr.Expr {
+			from, to := r.corners(radius)
+			return between(from[0], to[0], r.ends[0])
+		}
+		if low.value.Kind == datum.Int && high.value.Kind == datum.Int { // An index on integers needs integer bounds.
+			r.around = func(radius float64) *expr.Expr {
+				return between(expr.Number(math.Floor(center-radius)), expr.Number(math.Ceil(center+radius)), [2]bool{true, true})
+			}
+		}
+	}
+	r.Center, r.Radius, r.HalfWidths = []float64{center}, half, []float64{half}
+	return r
+}
+
+// minEpoch, early in 1973, tells the epoch of a time from that of an interval.
+const minEpoch = 1e8
+
+func (rd *reader) isMidnight(v datum.Value) bool {
+	if zone, known := rd.env.Zone(); known && v.Kind == datum.TimestampTZ {
+		v = v.AtZone(zone)
+	}
+	return v.Kind != datum.TimestampTZ && v.Time.Equal(v.Time.Truncate(day*time.Second))
+}
+
+// timeLike spells an instant so that the axis is compared with it as it is with a bound.
+func (rd *reader) timeLike(b *bound, epoch float64) *expr.Expr {
+	v, ok := datum.FromEpoch(epoch)
+	if !ok {
+		return nil
+	}
+	if b.quoted && b.value.Kind == datum.TimestampTZ {
+		// A column without a zone ignores this offset. A cast would change that, unless it is the connection's.
+		zone, known := rd.env.Zone()
+		_, offset := b.value.Time.Zone()
+		if !known || !datum.WallClock(b.value.Time, zone).Equal(datum.WallClock(b.value.Time, b.value.Time.Location())) {
+			return expr.Constant(datum.Quoted(v.Time.In(time.FixedZone("", offset)).Format(expr.TimestampLayout)))
+		}
+	}
+	return typed(v.Time.Format(expr.TimestampLayout), "timestamptz")
+}
+
+// absoluteRange turns a ball on one axis into a range. The axis may be the time from a constant, as
+// in abs(extract(epoch from at - t)) or abs(day - d).
+func (rd *reader) absoluteRange(r *Region) *Region {
+	r.Metric, r.absolute, r.text = span, true, r.Axes[0]
+	axis, size := r.parts[0], float64(day)
+	if inner := expr.EpochOf(axis); inner != nil {
+		if axis, size = inner, 1; r.Center[0] >= minEpoch {
+			r.Unit = seconds
+		}
+	}
+	if row, origin, sign := rd.timeDifference(axis); row != nil {
+		at := r.at
+		r.at = func(radius float64) *expr.Expr { return at(radius / size) }
+		r.position = rd.coordinates(row)
+		r.Center, r.Radius = []float64{origin.Epoch() + sign*r.Center[0]*size}, r.Radius*size
+		r.Unit, r.Dates, r.drifts = seconds, size == day, origin.Drifts
+		_, r.zoned = rd.env.Zone()
+	}
+	r.HalfWidths = []float64{r.Radius}
+	return r
+}
+
+// timeDifference reads row - origin, whose sign is 1, or origin - row.
+func (rd *reader) timeDifference(e *expr.Expr) (row *expr.Expr, origin datum.Value, sign float64) {
+	if !e.Is(expr.Op, "-", 2) {
+		return nil, origin, 0
+	}
+	row, fixed, at, failed := sides(e)
+	if failed != nil || fixed.Value == nil {
+		return nil, origin, 0
+	}
+	origin, ok := fixed.Value.Guess(rd.env).AsTime(datum.TimestampTZ, rd.env)
+	if !ok {
+		return nil, origin, 0
+	}
+	return row, origin, float64(2*at - 1)
+}
+
+// chooseRanges returns the ranges that make the region: the first over time, or else those on
+// coordinates, or else all.
+func chooseRanges(ranges []*Region) []*Region {
+	ranges = slices.Clone(ranges)
+	slices.SortStableFunc(ranges, func(a, b *Region) int { return compareAxes(a.Axes[0], b.Axes[0]) })
+	ranges = slices.CompactFunc(ranges, func(a, b *Region) bool { return a.Axes[0] == b.Axes[0] })
+	if i := slices.IndexFunc(ranges, func(r *Region) bool { return r.Unit == seconds }); i >= 0 {
+		return ranges[i : i+1]
+	}
+	if others := slices.IndexFunc(ranges, func(r *Region) bool { return roleOf(r.Axes[0]) > coordinate }); others >= 2 {
+		return ranges[:others]
+	}
+	return ranges
+}

@@ -1,0 +1,168 @@
+// Package region finds, among a query's conditions, those that select the rows within a radius of
+// a center. Each family of distances has a file; find.go chooses among what they match.
+package region
+
+import (
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
+)
+
+// The metrics, as package sqlparse names them.
+const (
+	l2     = "l2"
+	l1     = "l1"
+	linf   = "linf"
+	span   = "range"
+	box    = "box"
+	sphere = "sphere"
+)
+
+// measure is a distance from each row's position to a fixed center.
+type measure struct {
+	position
+	Metric    string
+	Center    []float64
+	PerRadian float64 // on a sphere
+	// method tells apart ways to measure that give slightly different answers. It is in the template.
+	method string
+	// ifLarge is the other reading of a column whose type is unknown. It holds for radii over large.
+	ifLarge *measure
+	large   float64
+}
+
+// settle returns the reading that suits a radius.
+func (m *measure) settle(radius float64) *measure {
+	if m.ifLarge != nil && radius > m.large {
+		return m.ifLarge
+	}
+	return m
+}
+
+func (m *measure) concentric(other *measure) bool {
+	return slices.Equal(m.Axes, other.Axes) && slices.EqualFunc(m.Center, other.Center, nearly)
+}
+
+// Region is the set of rows within a radius of a center.
+type Region struct {
+	measure
+	Radius float64
+	Unit   string
+	Dates  bool
+	// HalfWidths are those of a range or a box, and Aspect a box's over its radius, rounded.
+	HalfWidths, Aspect []float64
+
+	conditions []*expr.Expr // as the query has them
+	// at returns the conditions for another radius, or nil if it is out of range. around may
+	// select more, in a form that suits an index better.
+	at, around func(radius float64) *expr.Expr
+	ends       [][2]bool // whether the edge belongs to it: for each axis and end, or once for a ball
+	// loose marks conditions that select more than the region, and so can only be a prefilter.
+	loose bool
+	// absolute marks a range that is written as a distance, and zoned one that TimeZone may shift.
+	absolute, zoned bool
+	// drifts marks a region whose place is known only as closely as the clock is.
+	drifts bool
+}
+
+// ball returns the region within a radius.
+func (m *measure) ball(radius float64, closed bool, at func(float64) *expr.Expr) *Region {
+	r := &Region{measure: *m.settle(radius), Radius: radius, at: at, ends: [][2]bool{{closed, closed}}}
+	if r.Metric == sphere {
+		r.Unit = unitOf(r.PerRadian)
+	}
+	return r
+}
+
+const (
+	earthRadius = 6371008.8 // metres: the mean radius of WGS 84, which PostGIS uses
+	perDegree   = 1 / expr.Degree
+)
+
+var units = map[string]float64{
+	"m": earthRadius, "km": earthRadius / 1000, "mi": earthRadius / 1609.344, "nmi": earthRadius / 1852,
+	"ft": earthRadius / 0.3048, "deg": perDegree, "rad": 1,
+}
+
+// unitOf names the unit in which a radian has the given length, allowing for other Earth radii.
+func unitOf(perRadian float64) string {
+	for name, length := range units {
+		if math.Abs(perRadian/length-1) < 0.01 {
+			return name
+		}
+	}
+	return ""
+}
+
+// Describe returns the region's part of the template, and tells p what that depends on.
+func (r *Region) Describe(p *expr.Printer) string {
+	for _, e := range r.parts {
+		p.Print(e)
+	}
+	p.Zoned = p.Zoned || r.zoned
+	less := map[bool]string{true: " <= ", false: " < "}
+	if r.Metric != span && r.Metric != box {
+		return r.distance() + less[r.ends[0][1]] + ":radius"
+	}
+	sides := make([]string, len(r.Axes))
+	for i, axis := range r.Axes {
+		center, half := ":center", ":radius"
+		if r.Metric == box {
+			center += "[" + strconv.Itoa(i+1) + "]"
+			if r.Aspect[i] != 1 {
+				half = digits(r.Aspect[i], aspectDigits) + " * :radius"
+			}
+		}
+		sides[i] = center + " - " + half + less[r.ends[i][0]] + axis + less[r.ends[i][1]] + center + " + " + half
+	}
+	if r.method != "" {
+		return r.method + "(" + strings.Join(sides, " AND ") + ")"
+	}
+	return strings.Join(sides, " AND ")
+}
+
+// distance spells the measure for a template.
+func (m *measure) distance() string {
+	text := m.Metric + "_distance(" + m.text + ", :center"
+	switch {
+	case m.Metric == sphere:
+		text += ", " + digits(m.PerRadian, 9)
+	case len(m.parts) == 1 && len(m.Center) != 2:
+		text += "[1:" + strconv.Itoa(len(m.Center)) + "]"
+	}
+	if m.method != "" {
+		text += ", " + m.method
+	}
+	return text + ")"
+}
+
+// digits spells f to a number of significant digits.
+func digits(f float64, n int) string { return strconv.FormatFloat(rounded(f, n), 'f', -1, 64) }
+
+func rounded(f float64, digits int) float64 {
+	f, _ = strconv.ParseFloat(strconv.FormatFloat(f, 'e', digits-1, 64), 64) // It reads what was just written.
+	return f
+}
+
+// nearly reports whether two numbers differ by no more than rounding errors.
+func nearly(a, b float64) bool { return math.Abs(a-b) <= 1e-11*max(math.Abs(a), math.Abs(b)) }
+
+func finite(f float64) bool { return !math.IsNaN(f) && !math.IsInf(f, 0) }
+
+// withNumber returns a function that puts a number in the place of one of e's arguments.
+func withNumber(e *expr.Expr, i int) func(float64) *expr.Expr {
+	return func(f float64) *expr.Expr { return e.WithArg(i, expr.Number(f)) }
+}
+
+// within returns a function that puts what inner makes in the place of one of e's arguments.
+func within(e *expr.Expr, i int, inner func(float64) *expr.Expr) func(float64) *expr.Expr {
+	return func(f float64) *expr.Expr { return e.WithArg(i, inner(f)) }
+}
+
+func typed(text, typ string) *expr.Expr {
+	return expr.New(expr.Cast, typ, expr.Constant(datum.Quoted(text)))
+}

@@ -1,0 +1,90 @@
+package sqlparse
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/flatten"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
+)
+
+const (
+	maxLadderColumns = 1664 // PostgreSQL's limit on a select list
+	maxLadderSize    = 20 * flatten.MaxSize
+)
+
+// Ladder is a query at several radii, as one SELECT that reads its tables once.
+type Ladder struct {
+	SQL    string
+	Params []Value
+
+	query *Query
+	radii int
+}
+
+var errRadii = refusal.New(refusal.Limit, "a radius is negative or too large for this query",
+	"Give radii nearer to the query's own.")
+
+// Ladder makes the statement that ANALYZE runs. Each aggregate is repeated with a FILTER for each
+// radius, and WHERE keeps the query's own conditions, at the largest radius, for an index to use.
+// The error is a *Refusal.
+func (q *Query) Ladder(radii []float64) (*Ladder, error) {
+	if len(radii) == 0 || !(slices.Min(radii) >= 0) {
+		return nil, exported(errRadii)
+	}
+	if len(radii)*len(q.plan.Outputs) > maxLadderColumns {
+		return nil, exported(refusal.TooLarge("aggregates, counting each radius", maxLadderColumns))
+	}
+	outermost := q.match.Around(slices.Max(radii))
+	if outermost == nil {
+		return nil, exported(errRadii)
+	}
+	var columns []*expr.Expr
+	for _, radius := range radii {
+		within := q.match.At(radius)
+		if within == nil {
+			return nil, exported(errRadii)
+		}
+		for _, output := range q.plan.Outputs {
+			columns = append(columns, flatten.MapAggregates(output.Expr, func(call *expr.Expr) *expr.Expr {
+				return call.With(append(slices.Clip(call.Args), within)...)
+			}))
+		}
+	}
+	if expr.All(columns...).Size() > maxLadderSize {
+		return nil, exported(refusal.TooLarge("terms, counting each radius", maxLadderSize))
+	}
+	var p expr.Printer
+	list := func(items []*expr.Expr) string {
+		texts := make([]string, len(items))
+		for i, item := range items {
+			texts[i] = p.Print(item)
+		}
+		return strings.Join(texts, ", ")
+	}
+	l := &Ladder{query: q, radii: len(radii)}
+	l.SQL = "SELECT " + list(columns) + " FROM " + list(q.plan.From) +
+		" WHERE " + p.Print(expr.All(append(slices.Clip(q.match.Rest), outermost)...))
+	for _, number := range p.Params {
+		l.Params = append(l.Params, q.params[number-1])
+	}
+	return l, nil
+}
+
+// Answers reads the result row. For each radius it returns what Query.Answers would.
+func (l *Ladder) Answers(row []Value) [][]float64 {
+	outputs := l.query.plan.Outputs
+	answers := make([][]float64, l.radii)
+	for step := range answers {
+		for i, output := range outputs {
+			value := math.NaN()
+			if len(row) == l.radii*len(outputs) {
+				value = answer(output.Expr, row[step*len(outputs)+i])
+			}
+			answers[step] = append(answers[step], value)
+		}
+	}
+	return answers
+}

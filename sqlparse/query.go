@@ -1,0 +1,166 @@
+package sqlparse
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/flatten"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/fold"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/region"
+)
+
+// Query is a recognized query.
+type Query struct {
+	// Template is the query less its center and radius. It is the same for all spellings that are
+	// known to mean the same. It reads like SQL, but cannot be run.
+	Template string
+	Metric   Metric
+	Center   []float64 // a time is in epoch seconds
+	Radius   float64   // a box's is its largest half-width
+	// Unit is that of the radius: "m", "km", "mi", "nmi", "ft", "deg", "rad", "s" for time, or "".
+	Unit       string
+	Dates      bool      // the axis is time, and the bounds are whole dates
+	PerRadian  float64   // Sphere only: radius units per radian
+	Aspect     []float64 // Box only: each half-width over the radius, to four digits
+	HalfWidths []float64 // Box only
+	Axes       []string  // what each coordinate of the center is measured on
+	Tables     []Table
+	Aggregates []Aggregate
+
+	plan   *flatten.Plan
+	match  *region.Match
+	params []Value
+	// rowless is set if a result without a row says that the region is empty.
+	rowless bool
+}
+
+var (
+	errBackslash = refusal.New(refusal.Unsupported, "a string has a backslash while standard_conforming_strings is off",
+		"Turn that setting on, or write the string as E'...'.")
+	errDrifts = refusal.New(refusal.Clock, "a condition besides the region depends on the clock, so its meaning keeps changing",
+		"Write the time as a constant, or round it, as in date_trunc('day', now()).")
+	errSettings = refusal.New(refusal.Clock, "the query depends on the connection's TimeZone or DateStyle, which is not known",
+		"Write times in ISO form with an offset, or prepare the statement again after SET.")
+)
+
+// Recognize reads the statement, with the given parameters, as a center-radius aggregate.
+// The query keeps params, which must not change. The error is a *Refusal.
+func (s *Statement) Recognize(params []Value, env Env) (*Query, error) {
+	q, why := s.recognize(params, env)
+	if why != nil {
+		return nil, exported(why)
+	}
+	return q, nil
+}
+
+func (s *Statement) recognize(params []Value, env Env) (*Query, *refusal.Error) {
+	switch {
+	case s.plan == nil:
+		return nil, s.refused
+	case s.backslashes && env.BackslashEscapes:
+		return nil, errBackslash
+	}
+	settings := &datum.Env{TimeZone: env.TimeZone, DateStyle: env.DateStyle, Now: env.Now}
+	bound := make([]fold.Param, len(params))
+	for i, param := range params {
+		bound[i] = fold.Param(param)
+	}
+	plan, why := fold.Plan(s.plan, bound, settings)
+	if why != nil {
+		return nil, why
+	}
+	q := &Query{plan: plan, params: params}
+	if q.rowless, why = checkRow(plan); why != nil {
+		return nil, why
+	}
+	if why = normalize(plan, settings); why != nil {
+		return nil, why
+	}
+	if q.match, why = region.Find(plan, settings); why != nil {
+		return nil, why
+	}
+	r := q.match.Region
+	q.Metric, q.Center, q.Radius, q.Axes = Metric(r.Metric), r.Center, r.Radius, r.Axes
+	q.Unit, q.Dates, q.PerRadian, q.Aspect = r.Unit, r.Dates, r.PerRadian, r.Aspect
+	if q.Metric == Box {
+		q.HalfWidths = r.HalfWidths
+	}
+	for _, table := range plan.Tables {
+		q.Tables = append(q.Tables, Table(table))
+	}
+	if why = q.describe(settings); why != nil {
+		return nil, why
+	}
+	return q, nil
+}
+
+// describe fills in the template and the aggregates.
+func (q *Query) describe(env *datum.Env) *refusal.Error {
+	p := &expr.Printer{Env: env}
+	var outputs, from, where []string
+	for _, output := range q.plan.Outputs {
+		label := p.Print(q.match.WithoutCenter(output.Expr))
+		outputs = append(outputs, label)
+		q.Aggregates = append(q.Aggregates, Aggregate{Name: output.Name, Label: label, Kind: kindOf(output.Expr)})
+	}
+	for _, item := range q.plan.From {
+		from = append(from, p.Print(item))
+	}
+	for _, condition := range q.match.Rest {
+		where = append(where, p.Conjunct(condition))
+	}
+	slices.Sort(where)
+	where = append([]string{q.match.Region.Describe(p)}, slices.Compact(where)...)
+	q.Template = "SELECT " + strings.Join(outputs, ", ") + " FROM " + strings.Join(from, ", ") + " WHERE " + strings.Join(where, " AND ")
+
+	_, zoneKnown := env.Zone()
+	order, orderKnown := env.DateOrder()
+	switch {
+	case p.Zoned && !zoneKnown && env.TimeZone == datum.Unknown, p.Styled && !orderKnown:
+		return errSettings
+	case p.Drifts:
+		return errDrifts
+	}
+	if p.Zoned && !env.InUTC() {
+		q.Template += " [TimeZone " + env.TimeZone + "]"
+	}
+	if p.Styled {
+		q.Template += " [DateStyle " + order + "]"
+	}
+	return nil
+}
+
+// Answers reads the query's result row, or nil if it had none, and returns a value for each of
+// Aggregates. NULL, and whatever is not a finite number, is NaN.
+func (q *Query) Answers(row []Value) []float64 {
+	answers := make([]float64, len(q.plan.Outputs))
+	for i, output := range q.plan.Outputs {
+		switch {
+		case len(row) == q.plan.Columns:
+			answers[i] = answer(output.Expr, row[output.Column])
+		case len(row) == 0 && q.rowless:
+			answers[i] = answer(output.Expr, Value{})
+		default:
+			answers[i] = math.NaN()
+		}
+	}
+	return answers
+}
+
+func answer(output *expr.Expr, column Value) float64 {
+	if column.Data == nil {
+		return valueOfNoRows(output)
+	}
+	v := datum.Decode(column.OID, column.Binary, column.Data, &datum.Env{})
+	if v.Kind == datum.Text {
+		v.Kind = datum.Untyped
+	}
+	if n, ok := v.AsNumber(); ok {
+		return n.Num
+	}
+	return math.NaN()
+}
