@@ -159,10 +159,10 @@ func wireKinds(replies []wireReply) string {
 // wireDescribe writes out replies, less the process ids and keys that differ between connections.
 func wireDescribe(replies []wireReply) (lines []string) {
 	for _, reply := range replies {
-		switch body := reply.body; {
-		case reply.kind == 'K':
+		switch body := reply.body; reply.kind {
+		case 'K':
 			lines = append(lines, fmt.Sprintf("K of %d bytes", len(body)))
-		case reply.kind == 'A':
+		case 'A':
 			lines = append(lines, fmt.Sprintf("A %q", body[4:]))
 		default:
 			lines = append(lines, strings.TrimSuffix(fmt.Sprintf("%c %q", reply.kind, body), ` ""`))

@@ -107,7 +107,7 @@ var chunks = sync.Pool{New: func() any { return new(chunk) }}
 
 func (b *buffer) write(p []byte) {
 	if *b == nil && len(p) > 0 {
-		*b = chunks.Get().(*chunk)[:0] //nolint:errcheck // The pool holds nothing else.
+		*b = chunks.Get().(*chunk)[:0]
 	}
 	*b = append(*b, p...)
 }

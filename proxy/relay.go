@@ -182,7 +182,7 @@ func (r *relay) wake() {
 
 // holdsClient is true while the client's next message must wait for a job.
 func (r *relay) holdsClient() bool {
-	return r.local.running && !(r.local.mayCopy && r.copy.active)
+	return r.local.running && (!r.local.mayCopy || !r.copy.active)
 }
 
 // wantsClient reports whether the transport should read from the client. Not reading is what

@@ -73,7 +73,7 @@ func outline(t *testing.T, replies []byte) string {
 	require.Empty(t, rest)
 	var text strings.Builder
 	for _, m := range messages {
-		if text.WriteByte(m.kind()); strings.Contains("DCZ", string(m.kind())) {
+		if text.WriteByte(m.kind()); strings.ContainsAny(string(m.kind()), "DCZ") {
 			fmt.Fprintf(&text, "(%s)", strings.Trim(string(m.body()), "\x00\x01\x02\x03\x04\x05"))
 		}
 	}

@@ -9,9 +9,10 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"strings"
 
 	"github.com/jackc/pgx/v5/pgproto3"
+
+	"github.com/xaxa-sql/xaxa/internal/sqlscan"
 )
 
 // The codes that a startup packet has in place of a protocol version.
@@ -176,9 +177,7 @@ func startupParameters(packet []byte) (parameters []Parameter, replication bool)
 		value, rest, _ = cstring(rest)
 		parameters = append(parameters, Parameter{string(name), string(value)})
 		if string(name) == "replication" {
-			text := strings.ToLower(string(value))
-			replication = !strings.HasPrefix("false", text) && !strings.HasPrefix("no", text) &&
-				!strings.HasPrefix("off", text) && text != "0"
+			replication = string(value) == "database" || sqlscan.IsTrue(string(value))
 		}
 	}
 	return parameters, replication

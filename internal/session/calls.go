@@ -2,7 +2,6 @@ package session
 
 import (
 	"regexp"
-	"strings"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
@@ -117,8 +116,7 @@ func (t *Tracker) setConfig(s sqlscan.Scanner, params []proxy.Value, returned []
 		}
 		var flag string
 		flag, known = t.constant(args[2], params)
-		flag = strings.ToLower(strings.TrimSpace(flag))
-		local = flag == "on" || flag == "1" || flag != "" && (strings.HasPrefix("true", flag) || strings.HasPrefix("yes", flag))
+		local = sqlscan.IsTrue(flag)
 	}
 	if !isFollowed(name) {
 		return

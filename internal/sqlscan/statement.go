@@ -136,7 +136,8 @@ func (s Scanner) verb(first Token) Verb {
 	case "commit", "end", "abort":
 		return Finish
 	case "rollback":
-		return pick(s.Next().Is("to") || s.Next().Is("to"), Savepoint, Finish)
+		_ = s.Accept("work") || s.Accept("transaction")
+		return pick(s.Accept("to"), Savepoint, Finish)
 	case "savepoint", "release":
 		return Savepoint
 	case "set":

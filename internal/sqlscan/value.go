@@ -113,3 +113,12 @@ func (s *Scanner) QualifiedName() (schema, name string, ok bool) {
 	}
 	return schema, name, ok
 }
+
+// IsTrue reports whether PostgreSQL reads the text as the boolean true.
+func IsTrue(text string) bool {
+	switch strings.ToLower(strings.TrimSpace(text)) {
+	case "t", "tr", "tru", "true", "y", "ye", "yes", "on", "1":
+		return true
+	}
+	return false
+}
