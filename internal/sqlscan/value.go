@@ -3,6 +3,7 @@ package sqlscan
 import (
 	"bytes"
 	"strconv"
+	"strings"
 	"unicode/utf8"
 )
 
