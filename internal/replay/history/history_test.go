@@ -68,10 +68,11 @@ func TestSQLFiles(t *testing.T) {
 
 func TestManyQueriesWithoutSemicolons(t *testing.T) {
 	const count = 400
-	query := "SELECT '" + strings.Repeat("x", 1000) + "'"
-	lines := outline(t, "-", strings.Repeat(query+"\n", count))
-	require.Len(t, lines, count)
-	require.Equal(t, fmt.Sprint(count, " ", query), lines[count-1])
+	const query = "SELECT 1 + 1 + 1 + 1 + 1 + 1 + 1 + 1 + 1 + 1 + 1 + 1"
+	lines := outline(t, "-", "My queries\n"+strings.Repeat(query+"\n", count))
+	require.Len(t, lines, count+1)
+	require.Equal(t, "1!", lines[0])
+	require.Equal(t, fmt.Sprint(count+1, " ", query), lines[count])
 }
 
 func TestWordProcessorsAreBlamed(t *testing.T) {

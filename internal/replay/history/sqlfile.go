@@ -95,8 +95,7 @@ func (s *script) skipCopyData(statement []byte) {
 func (s *script) readStatement() {
 	if s.pos >= s.doubtedUntil {
 		st := firstStatement(s.text[s.pos:])
-		// A query too long to check may be many without semicolons.
-		if err := parse(st.Text); !isSyntax(err) && (st.Verb != sqlscan.Select || !isLimit(err)) {
+		if parse(st.Text) == nil { // What is too large to check may be many statements without semicolons.
 			s.accept(st.Text)
 			return
 		}
@@ -114,8 +113,9 @@ func (s *script) readDoubted() {
 	)
 	for i, end := range s.nextStarts() {
 		text := beforeBackslash(firstStatement(s.text[s.pos:end]).Text)
-		syntax, failed := errors.AsType[*sqlparse.SyntaxError](parse(text))
-		if !failed {
+		err := parse(text)
+		syntax, invalid := errors.AsType[*sqlparse.SyntaxError](err)
+		if err == nil || i == 0 && !invalid {
 			s.accept(text)
 			return
 		}
@@ -171,16 +171,6 @@ func parse(text []byte) error {
 	}
 	_, err := sqlparse.Parse(strings.ToValidUTF8(string(text), "\ufffd"))
 	return err
-}
-
-func isSyntax(err error) bool {
-	_, ok := errors.AsType[*sqlparse.SyntaxError](err)
-	return ok
-}
-
-func isLimit(err error) bool {
-	refusal, ok := errors.AsType[*sqlparse.Refusal](err)
-	return ok && refusal.Code == sqlparse.CodeLimit
 }
 
 // SyntaxProblem places a syntax error in the statement sql, which starts at the given line.
