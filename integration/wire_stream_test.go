@@ -192,7 +192,7 @@ func TestLocalRepliesUseTheClientsEncoding(t *testing.T) {
 	for encoding, word := range map[string]string{"LATIN1": "\xe9t\xe9", "SJIS": "\x95\\", "UTF8": "été"} {
 		c := wireLogin(t, role, "client_encoding", encoding)
 		query := strings.Replace(gridQuery, "count(*)", `count(*) AS "`+word+`"`, 1) + " AND tenant <> E'" + word + "'"
-		for _, sql := range []string{"EXPLAIN AGGREGATE (ANALYZE, FORMAT JSON) " + query, "SELECT aggregate FROM xaxa_explain($$" + query + "$$)"} {
+		for _, sql := range []string{"EXPLAIN AGGREGATE (ANALYZE, FORMAT TABLE) " + query, "SELECT aggregate FROM xaxa_explain($$" + query + "$$)"} {
 			replies := c.query(sql)
 			require.Equal(t, "TD", wireKinds(replies[:2]), wireDescribe(replies))
 			assert.Contains(t, string(replies[1].body), word)
@@ -209,7 +209,7 @@ func TestErrorPositionsCountFromTheClientsText(t *testing.T) {
 	conn := db.Connect(t)
 	teachGrid(t, conn)
 	for _, marked := range []string{
-		localRow + "; SELECT ^nothing",
+		localEmpty + "; SELECT ^nothing",
 		"SELECT 1; EXPLAIN AGGREGATE SELECT count(*) FROM ^WHERE",
 		"SELECT 1; SELECT * FROM xaxa_explain($$" + gridQuery + "$$) WHERE ^nothing",
 		"SELECT ^nothing FROM xaxa_explain($$" + gridQuery + "$$) e",
