@@ -29,22 +29,26 @@ func fillStore(b *testing.B, dir string) {
 	models, err := catalog.Open(catalog.Config{Dir: dir})
 	require.NoError(b, err)
 	random, scope := rand.New(rand.NewPCG(1, 0)), catalog.Scope{Key: "filler"}
+	const overhead = 1100 // what the catalog adds to a model's size
+	room := catalog.DefaultMaxBytes - 1<<20
 	for n := range catalog.DefaultMaxTemplates {
 		t := catalog.Template{
 			Text:  fmt.Sprint("template ", n),
 			Space: learner.Space{Metric: learner.L2, Dims: 2}, Kinds: slices.Repeat([]learner.Kind{learner.Avg}, 8),
 		}
-		for bytes := 0; bytes < catalog.DefaultMaxBytes/catalog.DefaultMaxTemplates-2000; {
+		bytes := 0
+		for bytes < max(1, room/(catalog.DefaultMaxTemplates-n)) {
 			o := learner.Observation{Center: []float64{random.Float64(), random.Float64()}, Radius: 0.1 + random.Float64()}
 			for range t.Kinds {
 				o.Values = append(o.Values, random.Float64())
 			}
 			require.NoError(b, models.Learn(scope, t, o, true))
 			require.NoError(b, models.View(scope, t.Text, func(m *learner.Model) error {
-				bytes = m.Stats().Bytes
+				bytes = overhead + m.Stats().Bytes
 				return nil
 			}))
 		}
+		room -= bytes
 	}
 	require.NoError(b, models.Close())
 }

@@ -132,6 +132,9 @@ func (r *reader) reset() reset {
 func (w *writer) cursor(c store.Cursor) {
 	w.text(c.Log)
 	w.int(c.Position)
+	w.int(c.Written)
 }
 
-func (r *reader) cursor() store.Cursor { return store.Cursor{Log: r.text(), Position: r.int()} }
+func (r *reader) cursor() store.Cursor {
+	return store.Cursor{Log: r.text(), Position: r.int(), Written: r.int()}
+}

@@ -180,3 +180,16 @@ func TestALateResetLeavesNoTraceOfOlderAnswers(t *testing.T) {
 		r.explainsThePlane(alice, "a")
 	}
 }
+
+func TestRepeatedQueriesCountTheSameInAnyOrder(t *testing.T) {
+	a, b, _ := pair(t)
+	for i := range 40 {
+		require.NoError(t, []*rig{a, b}[i%3%2].Learn(alice, template("a"), observation(i%4, time.Time{}), false))
+		if i%7 == 0 {
+			share(a, b)
+		}
+	}
+	share(a, b, a)
+	a.holds(alice, counts{"a": 40})
+	b.holds(alice, counts{"a": 40})
+}

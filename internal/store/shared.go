@@ -38,7 +38,13 @@ const appendBatch = `WITH head AS (UPDATE xaxa.head SET position = position + $1
 	old AS (DELETE FROM xaxa.log WHERE position <= (SELECT position FROM head) - $2)
 	INSERT INTO xaxa.log (position, origin, upstream, clock_ahead_ms, batch) SELECT position, $3, $4, $5, $6 FROM head`
 
-const readBatches = `SELECT position, upstream, clock_ahead_ms, CASE WHEN origin <> $2 THEN batch END FROM xaxa.log
+const writtenMicros = `(extract(epoch FROM written) * 1e6)::bigint`
+
+// After a failover or a restore, other batches may stand where a reader has already been.
+const wasRewritten = `SELECT coalesce((SELECT ` + writtenMicros + ` <> $2 FROM xaxa.log
+	WHERE position <= $1 ORDER BY position DESC LIMIT 1), false)`
+
+const readBatches = `SELECT position, ` + writtenMicros + `, upstream, clock_ahead_ms, CASE WHEN origin <> $2 THEN batch END FROM xaxa.log
 	WHERE position > $1 AND position <= (SELECT min(position) FROM xaxa.log WHERE position > $1) + $3
 	ORDER BY position`
 
@@ -58,6 +64,7 @@ type Shared struct {
 type Cursor struct {
 	Log      string
 	Position int64
+	Written  int64 // when the batch that ends there was, in Unix microseconds
 }
 
 // A Batch is what another origin appended.
@@ -100,15 +107,22 @@ func (s *Shared) Append(ctx context.Context, origin int64, data []byte) error {
 // Read returns the next batches, but for one origin's. It starts over if the log is not the one that
 // the cursor came from, or has been restored to an earlier state.
 func (s *Shared) Read(ctx context.Context, from Cursor, except int64) (Page, error) {
-	var head Cursor
-	if err := s.run(ctx, "read", func(b *pgx.Batch) { s.queueHead(b, &head) }); err != nil {
+	var (
+		head      Cursor
+		rewritten bool
+	)
+	err := s.run(ctx, "read", func(b *pgx.Batch) {
+		s.queueHead(b, &head)
+		b.Queue(wasRewritten, from.Position, from.Written).QueryRow(func(row pgx.Row) error { return row.Scan(&rewritten) })
+	})
+	if err != nil {
 		return Page{}, err
 	}
-	if from.Log != head.Log || from.Position > head.Position {
+	if from.Log != head.Log || from.Position > head.Position || rewritten {
 		from = Cursor{Log: head.Log}
 	}
 	page := Page{Next: from}
-	if from == head {
+	if from.Position == head.Position {
 		return page, nil
 	}
 	page.Missed = from.Position > 0 && from.Position < head.Position-s.maxBytes
@@ -117,9 +131,9 @@ func (s *Shared) Read(ctx context.Context, from Cursor, except int64) (Page, err
 		aheadMillis int64
 		data        []byte
 	)
-	err := s.run(ctx, "read", func(b *pgx.Batch) {
+	err = s.run(ctx, "read", func(b *pgx.Batch) {
 		b.Queue(readBatches, from.Position, except, readBytes).Query(func(rows pgx.Rows) error {
-			_, err := pgx.ForEachRow(rows, []any{&page.Next.Position, &upstream, &aheadMillis, &data}, func() error {
+			_, err := pgx.ForEachRow(rows, []any{&page.Next.Position, &page.Next.Written, &upstream, &aheadMillis, &data}, func() error {
 				shift := s.ahead - time.Duration(aheadMillis)*time.Millisecond
 				if shift.Abs() < clockNoise {
 					shift = 0

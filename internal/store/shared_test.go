@@ -126,8 +126,13 @@ func TestTheLogIsRebuilt(t *testing.T) {
 		requireReads(t, s, &cursor, "after", "that")
 	}
 
-	db.Exec(t, "DELETE FROM xaxa.log WHERE batch = 'that'; UPDATE xaxa.head SET position = (SELECT max(position) FROM xaxa.log)")
-	requireReads(t, s, &cursor, "after") // as from a backup
+	const failover = `DELETE FROM xaxa.log WHERE batch <> 'after'; UPDATE xaxa.head SET position = (SELECT max(position) FROM xaxa.log)`
+	db.Exec(t, failover)
+	appendAll(t, s, "this", "too") // The first ends where the lost one did.
+	requireReads(t, s, &cursor, "after", "this", "too")
+	requireReads(t, s, &cursor)
+	db.Exec(t, failover)
+	requireReads(t, s, &cursor, "after")
 
 	db.Exec(t, "UPDATE xaxa.head SET format = format + 1")
 	require.ErrorContains(t, connect(t, db).Append(t.Context(), 1, []byte("x")), "from a newer xaxa")
