@@ -1,6 +1,7 @@
 package sqlparse
 
 import (
+	"encoding/binary"
 	"fmt"
 	"math"
 	"regexp"
@@ -100,7 +101,7 @@ func (o *operand) bound(params []Value) (string, error) {
 			return strconv.FormatInt(whole, 10), nil
 		}
 	case pgtype.Float4OID, pgtype.Float8OID, pgtype.NumericOID:
-		if types.Scan(v.OID, pgtype.BinaryFormatCode, v.Data, &number) == nil {
+		if (v.OID != pgtype.NumericOID || isModestNumeric(v.Data)) && types.Scan(v.OID, pgtype.BinaryFormatCode, v.Data, &number) == nil {
 			return strconv.FormatFloat(number.Float64, 'g', -1, 64), nil
 		}
 	case pgtype.IntervalOID:
@@ -109,6 +110,17 @@ func (o *operand) bound(params []Value) (string, error) {
 		}
 	}
 	return "", o.invalid(fmt.Sprintf("parameter $%d has a type or value that this option cannot take", o.param), operandHint)
+}
+
+// isModestNumeric reads the header of a binary numeric. Decoding one takes time by the square of
+// its digits, of which ten bytes can claim 130,000.
+func isModestNumeric(data []byte) bool {
+	const most = 400
+	if len(data) < 8 || len(data) > most {
+		return false
+	}
+	weight, scale := int16(binary.BigEndian.Uint16(data[2:])), binary.BigEndian.Uint16(data[6:])
+	return weight > -most/4 && weight < most/4 && scale < most
 }
 
 func (o *operand) value(params []Value, isRadius, isTime bool) (float64, error) {

@@ -94,6 +94,7 @@ func FuzzParseCommand(f *testing.F) {
 	f.Add("EXPLAIN AGGREGATE (FORMAT json, MODEL 'local', RADII (1, $1, ('2 h'::interval)), UPTO 01e2, TARGET -$1, ANALYZE on) SELECT 1", []byte("1:30:00"), uint16(0))
 	f.Add("RESET AGGREGATE MODEL $1", []byte{0, 1, 0, 0, 0, 0, 0, 0, 0, 9}, uint16(pgtype.NumericOID))
 	f.Add("explain aggregate (upto $1)", []byte{0, 1, 0, 0, 0, 0, 0, 0, 0, 9}, uint16(pgtype.NumericOID))
+	f.Add("explain aggregate (upto $1)", []byte{0, 1, 0x7f, 0xff, 0, 0, 0x3f, 0xff, 0, 9}, uint16(pgtype.NumericOID))
 	f.Fuzz(func(t *testing.T, sql string, data []byte, oid uint16) {
 		c, err := sqlparse.ParseCommand(sql, sqlparse.Env{BackslashEscapes: oid%2 == 1})
 		if err == nil {
