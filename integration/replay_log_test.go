@@ -100,8 +100,9 @@ func TestReplayRealLogs(t *testing.T) {
 			db.Exec(t, clientTable+"; CREATE TABLE audit (n bigint); GRANT SELECT ON points TO PUBLIC; ALTER ROLE "+other.User+" SET log_statement = 'all'")
 			sendHistory(t, db)
 			other.Exec(t, clientQuery("other", 0.5, 0.5, 0.1))
-			logs := collectLogs(t, db, "end of history")
 			proxied := db.Via(testbed.Serve(t, db.Addr).Addr)
+			other.Via(proxied.Addr).Exec(t, "EXPLAIN AGGREGATE (ANALYZE) "+clientQuery("ladder", 0.5, 0.5, 0.1))
+			logs := collectLogs(t, db, "end of history")
 
 			for extension, log := range logs {
 				dry := testbed.Xaxa(t, "replay", "--dry-run", writeHistory(t, "log.1.gz", gzipBytes(t, log)))

@@ -137,6 +137,8 @@ func (r *Report) Print(w io.Writer) {
 	if mixed || r.login == nil && len(r.origins) > 0 {
 		fmt.Fprintln(w, "\nThe queries were logged for these users and databases:")
 		r.origins.print(w, shownRows)
+	}
+	if mixed {
 		fmt.Fprintln(w, "Only the role and database of --dsn get the models. Replay once for each, with\n--log-user and --log-database.")
 	}
 }
@@ -164,7 +166,7 @@ func (t tally) print(w io.Writer, rows int) {
 		rest -= t[name]
 	}
 	if rest > 0 {
-		fmt.Fprintf(w, "%9s  in %d more\n", humanize.Comma(int64(rest)), len(names)-rows)
+		fmt.Fprintf(w, "%9s  (%s others)\n", humanize.Comma(int64(rest)), humanize.Comma(int64(len(names)-rows)))
 	}
 }
 

@@ -83,21 +83,37 @@ func Decode(r io.Reader, legacy encoding.Encoding) (io.Reader, error) {
 			return mark.encoding.NewDecoder().Reader(in), nil
 		}
 	}
-	if bytes.IndexByte(head, 0) < 0 {
-		if legacy != nil {
-			return legacy.NewDecoder().Reader(in), nil
-		}
-		return in, nil
-	}
 	if enc := unmarkedUTF16(head); enc != nil {
 		return enc.NewDecoder().Reader(in), nil
 	}
-	return nil, errors.New("this is not text, for it holds zero bytes: save it as UTF-8")
+	if isBinary(head) {
+		return nil, errors.New("this is not text, for it holds zero bytes: save it as UTF-8")
+	}
+	if legacy != nil {
+		return legacy.NewDecoder().Reader(in), nil
+	}
+	return in, nil
 }
 
+// isBinary lets a stray zero byte pass.
+func isBinary(head []byte) bool {
+	controls := 0
+	for _, b := range head {
+		if b < ' ' && (b < '\t' || b > '\r') {
+			controls++
+		}
+	}
+	return bytes.IndexByte(head, 0) >= 0 && controls > len(head)/16
+}
+
+// sniff returns the start of the content. It passes over the hole at the start of a log that was
+// truncated while it was being written.
 func sniff(r io.Reader) (*bufio.Reader, []byte, error) {
 	in := bufio.NewReaderSize(r, 64<<10)
 	head, err := in.Peek(sniffBytes)
+	for hole := bytes.HasPrefix(head, make([]byte, 8)); hole && len(head) > 0 && head[0] == 0; head, err = in.Peek(sniffBytes) {
+		_, _ = in.Discard(len(head) - len(bytes.TrimLeft(head, "\x00"))) // They have been peeked at.
+	}
 	if errors.Is(err, io.EOF) {
 		err = nil
 	}

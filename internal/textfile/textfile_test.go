@@ -81,6 +81,15 @@ func TestLegacyEncodings(t *testing.T) {
 	require.ErrorContains(t, err, "windows-1252")
 }
 
+func TestStrayZerosDoNotCostTheFile(t *testing.T) {
+	const text = "SELECT count(*) FROM places;\x00\nSELECT 2;"
+	for _, hole := range []int{0, 8, 100_000} {
+		got, err := decode(strings.Repeat("\x00", hole)+text, nil)
+		require.NoError(t, err)
+		require.Equal(t, text, got)
+	}
+}
+
 func TestOtherFilesAreNamed(t *testing.T) {
 	var zipped, tarred bytes.Buffer
 	files := os.DirFS(".")

@@ -60,11 +60,14 @@ func Read(r io.Reader, name string, opts Options, take func(Entry)) error {
 	if len(head) == 0 && err != io.EOF {
 		return err
 	}
+	lines := &lineReader{in: in, end: '\n', take: take}
+	if !bytes.Contains(head, []byte("\n")) && bytes.Contains(head, []byte("\r")) {
+		lines.end, head = '\r', bytes.ReplaceAll(head, []byte("\r"), []byte("\n"))
+	}
 	format := opts.Format
 	if format == "" || format == Auto {
 		format = sniff(name, head)
 	}
-	lines := &lineReader{in: in, take: take}
 	switch format {
 	case Stderr:
 		readStderr(lines, opts.Prefix, take)

@@ -111,6 +111,7 @@ func TestStderr(t *testing.T) {
 	}
 	require.Equal(t, want, outline(t, "log", stderrLog))
 	require.Equal(t, want, outline(t, "log", strings.ReplaceAll(stderrLog, "\n", "\r\n")))
+	require.Equal(t, want, outline(t, "log", strings.ReplaceAll(stderrLog, "\n", "\r")))
 
 	params, ok := parseParams("$1 = '', $2 = NULL, $3 = 'NULL'")
 	require.True(t, ok)

@@ -18,6 +18,7 @@ const (
 // lineReader reads lines in bounded memory.
 type lineReader struct {
 	in     *bufio.Reader
+	end    byte        // of a line
 	take   func(Entry) // is told if the file breaks off
 	number int         // of the line last read
 	buf    []byte
@@ -34,7 +35,7 @@ func (l *lineReader) next() (line string, ok bool) {
 	err := bufio.ErrBufferFull
 	for errors.Is(err, bufio.ErrBufferFull) {
 		var part []byte
-		if part, err = l.in.ReadSlice('\n'); len(l.buf) <= 2*maxEntryBytes {
+		if part, err = l.in.ReadSlice(l.end); len(l.buf) <= 2*maxEntryBytes {
 			l.buf = append(l.buf, part...)
 		}
 	}

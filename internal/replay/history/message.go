@@ -17,13 +17,16 @@ type message struct {
 // The latter also logs parse and bind steps, which would count a query three times.
 var statementIntro = regexp.MustCompile(`^(?:duration: [\d.,]+ ms  )?(?:statement|execute (fetch from )?.*?): `)
 
+// ownStatement introduces what the proxy itself has run, as for ANALYZE. No user would send that again.
+const ownStatement = "execute xaxa internal"
+
 // deliver passes the message on if it records the start of a statement.
 func (m message) deliver(take func(Entry)) {
 	if m.severity != "LOG" {
 		return
 	}
 	intro := statementIntro.FindStringSubmatch(m.text)
-	if intro == nil || intro[1] != "" {
+	if intro == nil || intro[1] != "" || strings.Contains(intro[0], ownStatement) {
 		return
 	}
 	e := Entry{Line: m.line, SQL: m.text[len(intro[0]):], Origin: m.Origin}
