@@ -66,7 +66,7 @@ func (r *reading) densityFinding() string {
 	edge := radii[len(radii)-1]
 	least, most := math.Inf(1), math.Inf(-1)
 	for _, g := range rings {
-		least, most = min(least, g.logPerVolume(g.low)), max(most, g.logPerVolume(g.high))
+		least, most = min(least, g.leastLogDensity()), max(most, g.logPerVolume(g.high))
 	}
 	if most-least < math.Log(notable) {
 		return fmt.Sprintf("The density is about even out to %s.", r.reach(edge))
@@ -106,7 +106,7 @@ func (r *reading) around(g ring, edge float64) []ring {
 
 // lead is the logarithm of how many times as dense a ring is, at the least, as any of the others.
 func lead(g ring, others []ring) float64 {
-	least, most := g.logPerVolume(g.low), math.Inf(-1)
+	least, most := g.leastLogDensity(), math.Inf(-1)
 	if math.IsInf(least, -1) {
 		return least
 	}
@@ -121,6 +121,9 @@ func (r *reading) contrast(g ring, edge float64) string {
 	const largestRatio = 100
 	value, volume := 0.0, 0.0 // The rest's volume is in units of the ring's.
 	for _, other := range r.around(g, edge) {
+		if other.vague() || g.vague() {
+			return ""
+		}
 		value += other.value
 		volume += math.Exp(other.logVolume - g.logVolume)
 	}
@@ -162,47 +165,49 @@ func (r *reading) halfFinding() string {
 func (r *reading) extremeFindings(points []learner.Point) []string {
 	lowest, highest := extremes(points)
 	first, last := points[0].Radius, points[len(points)-1].Radius
-	switch {
-	case r.value(lowest.Low) == r.value(highest.High):
+	// The true maximum is at least the highest lower bound, and the minimum at most the lowest upper one.
+	floor, ceiling := math.Inf(-1), math.Inf(1)
+	for _, p := range points {
+		floor, ceiling = max(floor, p.Low), min(ceiling, p.High)
+	}
+	switch low, high := valueRange(points); {
+	case r.value(low) == r.value(high):
 		return []string{fmt.Sprintf("It stays at %s from %s.", r.value(lowest.Estimate), r.distances(first, "to", last))}
-	case highest.Low <= lowest.High:
+	case floor <= ceiling:
 		return []string{"No radius is clearly higher or lower than another: the intervals overlap."}
 	}
 	return []string{
-		r.extremeFinding("Highest", "high", highest, points, func(p learner.Point) bool { return p.High >= highest.Low }),
-		r.extremeFinding("Lowest", "low", lowest, points, func(p learner.Point) bool { return p.Low <= lowest.High }),
+		r.extremeFinding("Highest", highest, func(p learner.Point) bool { return p.High >= floor }),
+		r.extremeFinding("Lowest", lowest, func(p learner.Point) bool { return p.Low <= ceiling }),
 	}
 }
 
-// extremeFinding places an extreme, and the radii whose intervals rival it.
-func (r *reading) extremeFinding(most, as string, extreme learner.Point, points []learner.Point, rivals func(learner.Point) bool) string {
-	const samples = 100
-	first, last := points[0].Radius, points[len(points)-1].Radius
-	from, to := extreme.Radius, extreme.Radius
-	points = slices.Clone(points)
-	for i := range samples {
-		points = append(points, r.basis.At(first+(last-first)*float64(i)/samples))
+// extremeFinding places an extreme. Where other radii have intervals that rival it, it says only
+// between which of them the extreme lies.
+func (r *reading) extremeFinding(most string, extreme learner.Point, rivals func(learner.Point) bool) string {
+	if r.measured {
+		return fmt.Sprintf("%s measured at %s: %s.", most, r.place(extreme.Radius), r.value(extreme.Estimate))
 	}
+	const samples = 100
+	first, last := span(r.basis)
+	if guessed := extrapolatedStretches(r.basis); len(guessed) > 0 && r.negligible(guessed[0]) {
+		first = guessed[0].to
+	}
+	points := corners(r.basis)
+	for i := range samples {
+		points = append(points, r.basis.At(last*float64(i)/samples))
+	}
+	from, to := extreme.Radius, extreme.Radius
 	for _, p := range points {
-		if !p.Extrapolated && rivals(p) {
+		if p.Radius >= first && rivals(p) {
 			from, to = min(from, p.Radius), max(to, p.Radius)
 		}
 	}
-	if r.measured {
-		most += " measured"
+	if to-from <= (last-first)/10 {
+		return fmt.Sprintf("%s at %s: about %s.", most, r.place(extreme.Radius), r.value(extreme.Estimate))
 	}
-	sentence := fmt.Sprintf("%s at %s: %s%s", most, r.place(extreme.Radius), r.about(), r.value(extreme.Estimate))
-	var others []string
-	if to-from > (last-first)/10 && !r.measured {
-		others = append(others, "radii from "+r.distances(from, "to", to))
-	}
-	if slices.ContainsFunc(corners(r.basis), func(p learner.Point) bool { return !supported(r.basis, p.Radius) && rivals(p) }) {
-		others = append(others, "extrapolated radii")
-	}
-	if len(others) > 0 {
-		sentence += "; " + strings.Join(others, " and ") + " may be as " + as
-	}
-	return sentence + "."
+	return fmt.Sprintf("%s somewhere between %s; the best guess is %s at %s.",
+		most, r.reaches(from, to), r.value(extreme.Estimate), r.place(extreme.Radius))
 }
 
 // targetFinding answers TARGET in words.

@@ -62,9 +62,12 @@ func (s *style) radiusCells(radii []float64) []string {
 // valueColumns give the aggregate at some radii. Beside rings, it has to be called a total.
 func (r *reading) valueColumns(radii []float64, actual, besideRings bool) []column {
 	actualTitle, estimateTitle := "actual", "estimate"
-	if besideRings && actual {
+	switch {
+	case besideRings && actual:
 		actualTitle = "actual total"
-	} else if besideRings {
+	case besideRings && r.e.isWindow():
+		estimateTitle = "total"
+	case besideRings:
 		estimateTitle = "running total"
 	}
 	var columns []column

@@ -41,7 +41,7 @@ func (r *reading) titlePhrases() []string {
 		subject += " on " + r.list(len(r.e.Tables), "tables", func(i int) string { return r.name(r.e.Tables[i], labelWidth) })
 	}
 	if axis := r.axis(0); axis != "" && r.e.isWindow() {
-		subject += " with " + axis
+		return []string{subject, "with " + axis + " " + r.region()}
 	}
 	return []string{subject, r.region()}
 }
@@ -95,7 +95,7 @@ func (s *style) windowRegion() string {
 		layout, _ := s.timeLayouts()
 		from, to := s.windowTimes(s.e.Radius)
 		first, last := from.Format(layout), to.Format(layout)
-		if !s.e.Dates {
+		if !s.dates() {
 			if from.Format("MST") != to.Format("MST") {
 				first += " " + s.name(from.Format("MST"), axisWidth)
 			} else if from.Format(time.DateOnly) == to.Format(time.DateOnly) {

@@ -106,7 +106,7 @@ func (s *style) sliderWindow() *sliderWindow {
 	if !s.onCalendar() {
 		return w
 	}
-	if s.e.Dates {
+	if s.dates() {
 		w.DateSlack = dateSlack
 	}
 	// The page carries the zone's own changes of offset: the browser may not know the zone.

@@ -123,12 +123,14 @@ func (e *Explanation) JSON() ([]byte, error) {
 		out.Aggregates = append(out.Aggregates, r.json())
 		out.Stale = out.Stale || r.Curve.Stale
 	}
-	data, err := json.Marshal(out)
-	if err != nil {
+	var data strings.Builder
+	encoder := json.NewEncoder(&data)
+	encoder.SetEscapeHTML(false) // Templates are full of "<".
+	if err := encoder.Encode(out); err != nil {
 		return nil, fmt.Errorf("writing the explanation as JSON: %w", err)
 	}
 	// encoding/json leaves DEL and the C1 controls, which a terminal obeys.
-	text := escapeBeyondASCII(strings.ReplaceAll(string(data), "\x7f", `\u007f`), func(r rune) string {
+	text := escapeBeyondASCII(strings.ReplaceAll(strings.TrimSpace(data.String()), "\x7f", `\u007f`), func(r rune) string {
 		if !e.ASCII && visible(string(r)) == string(r) {
 			return string(r)
 		}

@@ -125,4 +125,11 @@ func (r *reading) actual(x float64) string {
 	return r.value(x)
 }
 
-func (r *reading) interval(p learner.Point) string { return r.value(p.Low) + " to " + r.value(p.High) }
+// interval is rounded outwards where it would otherwise pass for an exact value.
+func (r *reading) interval(p learner.Point) string {
+	low, high := p.Low, p.High
+	if place := math.Pow10(-r.decimals); low < high && r.value(low) == r.value(high) && place > 0 {
+		low, high = place*math.Floor(low/place), place*math.Ceil(high/place)
+	}
+	return r.value(low) + " to " + r.value(high)
+}

@@ -145,8 +145,11 @@ func TestFindingsSayOnlyWhatTheIntervalsSupport(t *testing.T) {
 			"Highest at radius 1: about 14.00.", "Lowest at radius 0: about 10.00."}},
 		"a peak in the noise": {learner.Avg, curve(absolute(2.5), peaked...), []string{
 			"No radius is clearly higher or lower than another: the intervals overlap."}},
+		"a vague start": {learner.Avg, curve(func(radius, _ float64) float64 { return max(10-10*radius, 0.1) }, 0, 15, 1, 14, 2, 11), []string{
+			"Highest somewhere between radii 0 and 1.06; the best guess is 15.00 at radius 0.",
+			"Lowest somewhere between radii 0 and 2; the best guess is 11.00 at radius 2."}},
 		"a guessed peak": {learner.Avg, guessed(curve(absolute(0.1), 0, 99, 1, 14, 2, 11), 0), []string{
-			"Highest at radius 1: about 14.0; extrapolated radii may be as high.", "Lowest at radius 2: about 11.0."}},
+			"Highest somewhere between radii 0 and 1.06; the best guess is 14.0 at radius 1.", "Lowest at radius 2: about 11.0."}},
 		"a falling sum": {learner.Sum, curve(absolute(1), 0, 0, 1, 500, 2, -200), []string{
 			"Highest at radius 1: about 500.", "Lowest at radius 2: about -200."}},
 	} {
@@ -176,7 +179,7 @@ func TestWarnings(t *testing.T) {
 	assert.Empty(t, warnings(learner.Count, guessed(curve(relative(0.1), 0, 0, 0.1, 1, 1, 100), 0)), "nobody asked about the smallest radii")
 	assert.Contains(t, warnings(learner.Count, curve(relative(0.75), 0, 0, 1, 100)), "25 to 175, is too wide")
 	assert.Contains(t, warnings(learner.Count, guessed(curve(relative(0.1), 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5), 0, 2, 4)),
-		"Extrapolated below radius 1, between 2 and 3, beyond radius 4:")
+		"Extrapolated below radius 1, between radii 2 and 3, beyond radius 4:")
 }
 
 func TestHeadingsSpeakTheQuerysUnits(t *testing.T) {
@@ -200,4 +203,17 @@ func TestHeadingsSpeakTheQuerysUnits(t *testing.T) {
 		e.Aggregates = plain(learner.Count, curve(relative(0.1), 0, 0, e.Radius, 10)).Aggregates
 		assert.Contains(t, strings.Join(e.Text()[:2], " "), want)
 	}
+}
+
+func TestAnEstimateNeverLooksExact(t *testing.T) {
+	assert.Contains(t, text(plain(learner.Count, curve(relative(1e-4), 0, 0, 1, 201))), "estimate 201   90% interval 200 to 202")
+}
+
+// BETWEEN two dates that are n days apart selects n+1 days of a date column.
+func TestEvenDatesHaveNoDensestDay(t *testing.T) {
+	const day = 86400
+	e := plain(learner.Count, curve(relative(1e-3), 0, 0, 0.5*day, 200, 4.5*day, 1000))
+	e.Metric, e.Unit, e.Dates, e.Center = "range", "s", true, []float64{float64(time.Date(2025, 1, 12, 12, 0, 0, 0, time.UTC).Unix())}
+	assert.Equal(t, "No ring is clearly denser than the rest.", first(t, e).Sentences[0])
+	assert.Regexp(t, `0.5 - 1.5 +Jan 11 to Jan 14 +400 .* 100 `, text(e))
 }

@@ -13,6 +13,7 @@ type ring struct {
 	value, low, high float64 // low and high hold whenever the curve's intervals at both radii do
 	share            float64 // of the value at the outermost radius; not finite if that is zero
 	logVolume        float64
+	logSlack         float64 // the volume may be larger by this much
 	extrapolated     bool
 }
 
@@ -35,7 +36,17 @@ func (g ring) density() float64 {
 }
 
 // logDensity is the logarithm of the density's magnitude.
-func (g ring) logDensity() float64 { return g.logPerVolume(math.Abs(g.value)) }
+func (g ring) logDensity() float64 {
+	if g.vague() {
+		return math.Inf(-1)
+	}
+	return g.logPerVolume(math.Abs(g.value))
+}
+
+func (g ring) leastLogDensity() float64 { return g.logPerVolume(g.low) - g.logSlack }
+
+// vague reports whether too little is known of the ring's volume to give a density.
+func (g ring) vague() bool { return !finite(g.logVolume) || g.logSlack > math.Log(1.1) }
 
 // logPerVolume is the logarithm of an amount over the ring's volume: -Inf unless the amount is positive.
 func (g ring) logPerVolume(amount float64) float64 {
@@ -57,6 +68,9 @@ func (r *reading) ringBetween(from, to float64) ring {
 		value:   outer.Estimate - inner.Estimate, low: outer.Low - inner.High, high: outer.High - inner.Low,
 		logVolume:    r.e.logRingVolume(from, to),
 		extrapolated: !supported(r.basis, to) || from > 0 && !supported(r.basis, from),
+	}
+	if r.dates() && from == 0 { // A column of dates has a day more between two bounds than one of times.
+		g.logSlack = math.Log1p(day / (2 * to))
 	}
 	if same(outer.Estimate, inner.Estimate) {
 		g.value = 0
@@ -123,8 +137,12 @@ func (s *style) roundRadii(extent float64) []float64 {
 	if s.e.Radius > 0 && s.e.Radius < extent {
 		radii = append(radii, s.e.Radius)
 	}
+	shift := 0.0
+	if s.dates() { // A center at noon needs half days for the bounds to be dates.
+		shift = math.Mod(math.Round(2*s.e.Radius/day), 2) * day / 2
+	}
 	for _, radius := range multiples(step, step, extent) {
-		if extent-radius > step/3 && math.Abs(radius-s.e.Radius) > step/3 {
+		if radius -= shift; extent-radius > step/3 && math.Abs(radius-s.e.Radius) > step/3 {
 			radii = append(radii, radius)
 		}
 	}

@@ -19,11 +19,13 @@ const (
 	minute = 60
 	hour   = 60 * minute
 	day    = 24 * hour
+
+	fewestDays = 3 // Below this radius, even a window between two dates is read in hours.
 )
 
 func chooseUnit(e *Explanation, extent float64) unit {
 	switch {
-	case e.Unit == "s" && (e.Dates || extent >= 3*day):
+	case e.Unit == "s" && extent >= fewestDays*day:
 		return unit{"day", "days", day, []float64{1, 2, 5, 7, 10, 14, 30}}
 	case e.Unit == "s" && extent >= 2*hour:
 		return unit{"hour", "hours", hour, []float64{0.25, 0.5, 1, 2, 3, 6, 12, 24}}
@@ -113,6 +115,17 @@ func (s *style) reach(radius float64) string {
 	return s.distance(radius)
 }
 
+// reaches names two radii in a sentence: "1 and 2 km", "radii 0.1 and 0.2" or "±3 and ±6 hours".
+func (s *style) reaches(from, to float64) string {
+	switch {
+	case s.e.isWindow():
+		return s.plusMinus + s.radiusNumber(from) + " and " + s.reach(to)
+	case s.unit.many == "":
+		return "radii " + s.distances(from, "and", to)
+	}
+	return s.distances(from, "and", to)
+}
+
 // place is reach, followed by the window if there is one.
 func (s *style) place(radius float64) string {
 	if s.e.isWindow() && radius > 0 {
@@ -148,10 +161,11 @@ func (s *style) densities(rings []ring) []string {
 	texts := make([]string, len(rings))
 	for i, g := range rings {
 		switch logDensity := g.logDensity() + scale; {
-		case !finite(g.logVolume):
+		case g.vague():
 			texts[i] = "-"
 		case peak > math.Log(1e-4) && peak < math.Log(1e9) && s.e.dimensions() <= 3:
-			texts[i] = fixed(math.Copysign(math.Exp(logDensity), g.value), decimalsFor(math.Exp(peak), 3))
+			place := math.Pow10(magnitude(math.Exp(peak)) - 3) // More than four digits would be noise.
+			texts[i] = fixed(math.Copysign(place*math.Round(math.Exp(logDensity)/place), g.value), decimalsFor(math.Exp(peak), 3))
 		case g.value < 0:
 			texts[i] = "-" + exponential(logDensity)
 		default:
@@ -169,6 +183,9 @@ func peakLogDensity(rings []ring) float64 {
 	return peak
 }
 
+// dates reports whether windows are read as whole dates.
+func (s *style) dates() bool { return s.e.Dates && s.unit.size == day }
+
 // onCalendar reports whether the windows are times that a calendar can show.
 func (s *style) onCalendar() bool {
 	const year1, year9999 = -62135510400, 253402128000
@@ -181,7 +198,7 @@ func (s *style) windowTimes(radius float64) (from, to time.Time) {
 		return time.UnixMilli(int64(math.Round(seconds * 1000))).Round(s.timeResolution()).In(s.e.zone())
 	}
 	center := s.e.Center[0]
-	if s.e.Dates {
+	if s.dates() {
 		// Round inwards to midnights, but for the hour that daylight saving may have moved one.
 		return at(center - radius + day - dateSlack), at(max(center+radius, center-radius+day-2*dateSlack) + dateSlack)
 	}
@@ -206,7 +223,9 @@ func (s *style) timeLayouts() (full, brief string) {
 	full = time.DateOnly + " " + clock
 	from, to := s.windowTimes(s.extent)
 	switch {
-	case s.e.Dates:
+	case s.dates() && s.extent < 150*day:
+		return time.DateOnly, "Jan 2"
+	case s.dates():
 		return time.DateOnly, time.DateOnly
 	case s.extent > 60*day:
 		return full, time.DateOnly

@@ -52,7 +52,7 @@ func (r *reading) extrapolationWarning() string {
 		case s.to == to:
 			return "beyond " + r.reach(s.from)
 		default:
-			return "between " + r.distances(s.from, "and", s.to)
+			return "between " + r.reaches(s.from, s.to)
 		}
 	}) + ": no query near here had such a radius, so that part is a guess."
 }

@@ -55,7 +55,11 @@ function describeWindow(w, radius) {
 
 /** @type {(curve: Curve, radius: number, p: Point) => string} */
 function describe(curve, radius, p) {
-  const [estimate, low, high] = [p.estimate, p.low, p.high].map((x) => fixed(x, curve.decimals));
+  let [estimate, low, high] = [p.estimate, p.low, p.high].map((x) => fixed(x, curve.decimals));
+  if (low === high && p.low < p.high) {
+    const place = 10 ** -curve.decimals;
+    [low, high] = [Math.floor(p.low / place), Math.ceil(p.high / place)].map((x) => fixed(x * place, curve.decimals));
+  }
   const value = curve.measured ? `about ${estimate}, from the actual values` : `estimate ${estimate}, 90% interval ${low} to ${high}`;
   return (curve.window ? describeWindow(curve.window, radius) + "\n" : "") + value + (p.extrapolated ? " (extrapolated)" : "");
 }

@@ -11,6 +11,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
+
+	"github.com/xaxa-sql/xaxa/learner"
 )
 
 // scenario is a table, the queries that people send to it, and one more to explain.
@@ -46,13 +48,8 @@ func (s scenario) present(ctx context.Context, conn *pgx.Conn, out io.Writer) er
 
 // compare prints estimates beside true values.
 func (s scenario) compare(ctx context.Context, conn *pgx.Conn, out io.Writer) error {
-	var explanation struct {
-		Aggregates [1]struct {
-			Points []struct{ Radius, Estimate, Low, High float64 }
-		}
-	}
-	radii := strings.ReplaceAll(strings.Trim(fmt.Sprint(s.radii), "[]"), " ", ", ")
-	if err := conn.QueryRow(ctx, "EXPLAIN AGGREGATE (FORMAT JSON, RADII ("+radii+")) "+s.shown).Scan(&explanation); err != nil {
+	curve, err := s.curve(ctx, conn)
+	if err != nil {
 		return err
 	}
 	// xaxa learns nothing from a query of this form, so the shown one stays unseen.
@@ -67,9 +64,31 @@ func (s scenario) compare(ctx context.Context, conn *pgx.Conn, out io.Writer) er
 	}
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', tabwriter.AlignRight)
 	fmt.Fprintf(w, "radius (%s)\t estimate\t 90%% interval\t true value\t error\t\n", s.unit)
-	for i, p := range explanation.Aggregates[0].Points {
+	for i, radius := range s.radii {
+		p := curve.At(radius)
 		fmt.Fprintf(w, "%g\t %s\t %s to %s\t %s\t %+.1f%%\t\n",
 			p.Radius/s.unitSize, value(p.Estimate), value(p.Low), value(p.High), value(truths[i]), 100*(p.Estimate/truths[i]-1))
 	}
 	return w.Flush()
+}
+
+// curve returns the very curve that was shown. Asking for RADII would move its corners a little.
+func (s scenario) curve(ctx context.Context, conn *pgx.Conn) (curve learner.Curve, err error) {
+	var explanation struct {
+		Aggregates [1]struct {
+			Segments []struct {
+				From, To, Slope, Intercept float64
+				LowFrom                    float64 `json:"low_from"`
+				HighFrom                   float64 `json:"high_from"`
+				LowTo                      float64 `json:"low_to"`
+				HighTo                     float64 `json:"high_to"`
+				Extrapolated               bool
+			}
+		}
+	}
+	err = conn.QueryRow(ctx, "EXPLAIN AGGREGATE (FORMAT JSON) "+s.shown).Scan(&explanation)
+	for _, segment := range explanation.Aggregates[0].Segments {
+		curve.Segments = append(curve.Segments, learner.Segment(segment))
+	}
+	return curve, err
 }
