@@ -72,22 +72,31 @@ func (n *nesting) add(previous, token sqlscan.Token) {
 
 // inspect refuses text that is not safe to parse. It also reports whether a string's meaning
 // depends on standard_conforming_strings.
-func inspect(sql string) (backslashes bool, why *refusal.Error) {
+//
+// The text that it returns has blanks for comments, a character for each. The C parser, unlike the
+// server, rejects a comment between such words as NOT and BETWEEN.
+func inspect(sql string) (text string, backslashes bool, why *refusal.Error) {
 	if len(sql) > maxBytes {
-		return false, refusal.TooLarge("bytes", maxBytes)
+		return "", false, refusal.TooLarge("bytes", maxBytes)
 	}
 	if !utf8.ValidString(sql) || strings.ContainsRune(sql, 0) {
-		return false, errEncoding
+		return "", false, errEncoding
 	}
 	scanner, open := sqlscan.New([]byte(sql), sqlscan.Dialect{}), make(nesting, 1, 16)
 	var previous sqlscan.Token
+	var plain strings.Builder
+	plain.Grow(len(sql))
 	for count, token := 1, scanner.Next(); token.Kind != sqlscan.End; count, previous, token = count+1, token, scanner.Next() {
 		if count > maxTokens {
-			return false, refusal.TooLarge("tokens", maxTokens)
+			return "", false, refusal.TooLarge("tokens", maxTokens)
 		}
 		if open.add(previous, token); len(open) > maxNesting {
 			break
 		}
+		for range sql[previous.End():token.Start] {
+			plain.WriteByte(' ')
+		}
+		plain.Write(token.Text)
 		if token.Kind == sqlscan.String && strings.Contains("'nN", sql[token.Start:token.Start+1]) {
 			backslashes = backslashes || strings.Contains(sql[token.Start:token.End()], `\`)
 		}
@@ -96,7 +105,7 @@ func inspect(sql string) (backslashes bool, why *refusal.Error) {
 		open.close()
 	}
 	if open.top().depth() > maxNesting {
-		return false, refusal.TooLarge("levels of nested or chained operators", maxNesting)
+		return "", false, refusal.TooLarge("levels of nested or chained operators", maxNesting)
 	}
-	return backslashes, nil
+	return plain.String(), backslashes, nil
 }

@@ -21,7 +21,8 @@ type Query struct {
 	Metric   Metric
 	Center   []float64 // a time is in epoch seconds
 	Radius   float64   // a box's is its largest half-width
-	// Unit is that of the radius: "m", "km", "mi", "nmi", "ft", "deg", "rad", "s" for time, or "".
+	// Unit is that of the radius: "m", "km", "mi", "nmi", "ft", "yd", "deg", "arcsec", "rad", "s" for
+	// time, or "".
 	Unit       string
 	Dates      bool      // the axis is time, and the bounds are whole dates
 	PerRadian  float64   // Sphere only: radius units per radian

@@ -38,7 +38,7 @@ var (
 // The error is a *SyntaxError, or a *Refusal of text that is not safe to parse. Any other statement
 // is parsed too, and refused by Recognize.
 func Parse(sql string) (*Statement, error) {
-	backslashes, why := inspect(sql)
+	sql, backslashes, why := inspect(sql)
 	if why != nil {
 		return nil, exported(why)
 	}

@@ -67,6 +67,16 @@ func simplify(e *expr.Expr) *expr.Expr {
 		return simplify(expr.All(e.Args[0], e.Args[1]))
 	case e.IsComparison():
 		return simplifyComparison(e)
+	case e.Is(expr.Syntax, expr.Symmetric, 3):
+		low, high := e.Args[1], e.Args[2]
+		a, okA := low.Float()
+		b, okB := high.Float()
+		if a > b {
+			low, high = high, low
+		}
+		if okA && okB {
+			return expr.All(expr.New(expr.Op, ">=", e.Args[0], low), expr.New(expr.Op, "<=", e.Args[0], high))
+		}
 	}
 	return e
 }

@@ -97,6 +97,13 @@ func (rd *reader) bound(side *expr.Expr, op string, limit datum.Value) (bound, b
 	}
 	quoted := limit.Kind == datum.Untyped
 	limit = limit.Guess(rd.env)
+	if difference, size := rd.secondsApart(side); difference != nil && limit.IsNumber() {
+		length, ok := datum.NewSpan(0, 0, limit.Num*size)
+		if !ok {
+			return bound{}, false
+		}
+		side, limit = difference, datum.Value{Kind: datum.Interval, Span: length}
+	}
 	for side.Is(expr.Op, "+", 2) || side.Is(expr.Op, "-", 2) {
 		row, fixed, at, failed := sides(side)
 		if failed != nil || fixed.Value == nil || fixed.Value.Guess(rd.env).Span.Months != 0 {
@@ -124,6 +131,21 @@ func (rd *reader) bound(side *expr.Expr, op string, limit datum.Value) (bound, b
 		return b, ok
 	}
 	return b, limit.IsNumber()
+}
+
+// secondsApart reads extract(epoch from a - b) / size, where a or b is a constant time.
+func (rd *reader) secondsApart(e *expr.Expr) (difference *expr.Expr, size float64) {
+	e, size = uncast(e), 1
+	for e.Is(expr.Op, "/", 2) {
+		divisor, _ := e.Args[1].Float()
+		e, size = uncast(e.Args[0]), size*max(divisor, 0)
+	}
+	if difference = expr.EpochOf(e); difference != nil && size > 0 {
+		if row, _, _ := rd.timeDifference(difference); row != nil {
+			return difference, size
+		}
+	}
+	return nil, 0
 }
 
 // tighter reports whether b selects less than another bound at the same end.

@@ -60,7 +60,7 @@ func (f *formula) profile() (*measure, *failure) {
 			for _, arg := range t.args {
 				visit(arg)
 			}
-		case t.class != constant:
+		case t.class != constant && !slices.Contains(f.unfitted, t):
 			stray = true
 		}
 	}
@@ -68,6 +68,8 @@ func (f *formula) profile() (*measure, *failure) {
 	switch {
 	case failed != nil:
 		return nil, failed
+	case slices.ContainsFunc(f.unfitted, func(t *term) bool { return !f.fitSineSquared(t) }):
+		return nil, fail(errInconsistent)
 	case found != nil && stray:
 		return nil, &failure{errRowRadius, found}
 	case found != nil && f.truncates && found.Metric != sphere:
@@ -95,16 +97,16 @@ func (f *formula) core(t *term) (m *measure, failed *failure) {
 // at is the formula's value at a distance from the center, once it has been profiled.
 func (f *formula) at(distance float64) float64 { return f.root.eval([]float64{distance}) }
 
-// scale returns k if the formula is k times the distance, and 0 if not.
+// scale returns k if the formula is k times the distance, plus a constant on a sphere, and 0 if not.
 func (f *formula) scale(m *measure) float64 {
 	probes := []float64{1e-9, 1e-3, 0.1, 3, 1e3, 1e9}
-	unit := 1.0
+	unit, offset := 1.0, 0.0
 	if m.Metric == sphere {
-		probes, unit = []float64{1e-4, 1e-2, 0.3, 2, 3}, m.PerRadian
+		probes, unit, offset = []float64{1e-4, 1e-2, 0.3, 2, 3}, m.PerRadian, f.at(0)
 	}
-	k := f.at(unit) / unit
+	k := (f.at(unit) - offset) / unit
 	for _, d := range probes {
-		if !(math.Abs(f.at(d*unit)/(k*d*unit)-1) < 1e-6) {
+		if !(math.Abs((f.at(d*unit)-offset)/(k*d*unit)-1) < 1e-6) {
 			return 0
 		}
 	}
@@ -125,7 +127,7 @@ func (rd *reader) comparison(e *expr.Expr) (*Region, *failure) {
 	if m == nil {
 		return nil, failed
 	}
-	if f.toward != nil && f.scale(m) == 0 {
+	if f.pole != nil && f.scale(m) == 0 {
 		other := rd.compile(subject)
 		other.antipodal = true
 		if opposite, _ := other.profile(); opposite != nil && other.scale(opposite) != 0 {
@@ -149,6 +151,7 @@ func (rd *reader) comparison(e *expr.Expr) (*Region, *failure) {
 	if why != nil {
 		return nil, &failure{why, m}
 	}
+	r.nulls = s.holds(math.NaN()) && m.Metric == sphere
 	if len(r.Center) == 1 && len(r.parts) == 1 && r.text != r.Axes[0] && r.Axes[0] == rd.text(r.parts[0]) {
 		return rd.absoluteRange(r), nil
 	}

@@ -88,7 +88,7 @@ func (rd *reader) hasRange(e *expr.Expr) bool {
 
 // unreadBound explains a comparison with a constant that was not taken as a bound.
 func (rd *reader) unreadBound(e *expr.Expr) *refusal.Error {
-	if !e.IsOrdering() || rd.bounds(e) != nil {
+	if !e.IsOrdering() || rd.bounds(e) != nil || mentionsDistance(e) {
 		return nil
 	}
 	limit := e.Args[1]

@@ -71,15 +71,16 @@ func (f *formula) euclidean(t *term) (*measure, *failure) {
 	return f.flat(l2, f.coordinates(parts...), center)
 }
 
-// isSumOfSquares is false for a product such as (x - 1) * (x - 2), which is a slip of the pen,
-// though it is a circle around another center.
+// isSumOfSquares is false for (x - 1) * (x - 2) and for (x - 1)^2 + (x - 2)^2. They are slips of the
+// pen, though they measure from another center.
 func isSumOfSquares(t *term) bool {
-	ok := true
+	ok, roots := true, map[int]float64{}
 	t.summands(1, func(t *term, _ float64) {
-		if t.op == "*" && t.class == quadratic {
-			a, _ := t.args[0].line()
-			b, _ := t.args[1].line()
-			ok = ok && nearly(a.root(), b.root())
+		for _, factor := range t.args {
+			if l, _ := factor.line(); l.axis >= 0 {
+				root, seen := roots[l.axis]
+				ok, roots[l.axis] = ok && (!seen || nearly(root, l.root())), l.root()
+			}
 		}
 	})
 	return ok

@@ -21,6 +21,7 @@ type candidates struct {
 	loose                []*Region
 	bounds               []bound
 	failures             []*failure
+	empty                bool // some range's bounds are reversed
 }
 
 // test reads one condition as a region. Both results are nil if it has nothing to do with one.
@@ -66,6 +67,8 @@ func (c *candidates) add(r *Region) {
 	switch {
 	case r.loose:
 		c.loose = append(c.loose, r)
+	case r.Radius < 0:
+		c.empty = true
 	case !r.isProper():
 		c.failures = append(c.failures, &failure{errRadius, &r.measure})
 	case r.drifts && r.Radius < minDriftingRadius:
@@ -98,6 +101,9 @@ func Find(plan *flatten.Plan, env *datum.Env) (*Match, *refusal.Error) {
 	if len(all) > maxCandidates {
 		return nil, refusal.TooLarge("ranges and distance tests", maxCandidates)
 	}
+	if c.empty {
+		return nil, errRadius
+	}
 	r, why := rd.choose(c)
 	if r == nil {
 		return nil, cmp.Or(why, rd.diagnose(plan, c))
@@ -110,6 +116,7 @@ func Find(plan *flatten.Plan, env *datum.Env) (*Match, *refusal.Error) {
 	for _, other := range all {
 		if !slices.Contains(used, other.conditions[0]) && other.contains(1, r, r.Radius) {
 			m.prefilters, used = append(m.prefilters, other), append(used, other.conditions...)
+			r.nulls = r.nulls && other.nulls
 		}
 	}
 	for _, e := range plan.Where {
@@ -120,17 +127,11 @@ func Find(plan *flatten.Plan, env *datum.Env) (*Match, *refusal.Error) {
 	return m, nil
 }
 
-// implies reports whether a condition only says that a row has a position. LEAST and GREATEST
-// ignore NULL, so a formula with them does not say that.
+// implies reports whether a condition only says that a row has a position. L-infinity does not
+// imply that, since GREATEST ignores NULL.
 func (rd *reader) implies(r *Region, e *expr.Expr) bool {
-	return e.Is(expr.Is, "IS NOT NULL", 1) && !r.keepsNulls() &&
+	return e.Is(expr.Is, "IS NOT NULL", 1) && !r.nulls && r.Metric != linf &&
 		slices.ContainsFunc(r.parts, func(part *expr.Expr) bool { return rd.text(part) == rd.text(e.Args[0]) })
-}
-
-func (r *Region) keepsNulls() bool {
-	return expr.All(r.conditions...).Contains(func(e *expr.Expr) bool {
-		return e.Varies() && (e.Kind == expr.Case || e.Kind == expr.Call && (e.Name == "least" || e.Name == "greatest"))
-	})
 }
 
 // choose prefers a distance to a box, that to a range of time, and that to ranges of numbers.

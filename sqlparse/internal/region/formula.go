@@ -49,9 +49,11 @@ type formula struct {
 	failed *failure
 	// truncates is set if a division may be one of integers.
 	truncates bool
-	// toward is the unit vector of a center on a sphere. antipodal asks for the less likely one.
-	toward    []float64
+	// pole is the center on a sphere, once it is found. antipodal asks for the less likely one.
+	pole      *pole
 	antipodal bool
+	// unfitted holds the harmonic terms that did not show their center by themselves.
+	unfitted []*term
 }
 
 func (rd *reader) compile(e *expr.Expr) *formula {
@@ -132,7 +134,7 @@ func (f *formula) axisTerm(e *expr.Expr) *term {
 func combine(op string, args ...*term) *term {
 	first, last := args[0], args[len(args)-1]
 	switch {
-	case op == "+" && len(args) == 1, op == "^" && last.class == constant && last.eval(nil) == 1:
+	case op == "+" && len(args) == 1, op == "^" && last.class == constant && last.value == 1:
 		return first
 	case op == "-" && len(args) == 1:
 		return combine("*", literal(-1), first)
@@ -144,14 +146,29 @@ func combine(op string, args ...*term) *term {
 		return combine(op[:3], combine("radians", first))
 	case op == "atan2d":
 		return combine("degrees", combine("atan2", args...))
-	case op == "^" && first.op == "abs" && last.class == constant && last.eval(nil) == 2:
-		return combine("^", first.args[0], last)
+	case op == "cos", op == "^" && last.class == constant && last.value == 2:
+		args[0] = signed(first)
 	}
 	t := &term{op: op, args: args, class: classOf(op, args)}
 	if t.class == constant {
 		return literal(t.eval(nil))
 	}
 	return t
+}
+
+// signed drops from a term the calls of abs that can change only its sign.
+func signed(t *term) *term {
+	if t.class != general || t.op != "abs" && t.op != "sin" && t.op != "*" && t.op != "/" {
+		return t
+	}
+	args := make([]*term, len(t.args))
+	for i, arg := range t.args {
+		args[i] = signed(arg)
+	}
+	if t.op == "abs" {
+		return args[0]
+	}
+	return combine(t.op, args...)
 }
 
 func classOf(op string, args []*term) class {
@@ -182,6 +199,7 @@ func classOf(op string, args []*term) class {
 }
 
 // eval computes the term at a position. Terms that have a shape take x[0] as the distance.
+// NaN stands for NULL.
 func (t *term) eval(x []float64) float64 {
 	switch {
 	case t.shape != nil:
@@ -221,12 +239,13 @@ func apply(op string, a, b float64) float64 {
 		return math.Pow(a, b)
 	case "atan2":
 		return math.Atan2(a, b)
-	case "greatest":
-		return max(a, b)
-	case "least":
-		return min(a, b)
+	case "greatest", "least":
+		if math.IsNaN(a) || !math.IsNaN(b) && b > a == (op == "greatest") {
+			return b
+		}
+		return a
 	}
-	if expr.Holds(op, cmp.Compare(a, b)) {
+	if !math.IsNaN(a+b) && expr.Holds(op, cmp.Compare(a, b)) {
 		return 1
 	}
 	return 0

@@ -3,6 +3,7 @@ package region
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -14,6 +15,12 @@ import (
 type angle struct {
 	axis      int
 	toRadians float64
+}
+
+// pole is a center, as a unit vector, and the axes of the sphere that it is on.
+type pole struct {
+	lon, lat angle
+	toward   []float64
 }
 
 // greatCircle matches the inside of a haversine, or of the law of cosines, in any arrangement.
@@ -28,7 +35,7 @@ func (f *formula) greatCircle(t *term) (*measure, *failure) {
 		return nil, fail(errRowCenter)
 	case len(angles) < 2 && len(f.axes) == 1:
 		return nil, nil
-	case len(angles) < 2 || !ok:
+	case len(angles) < 2 || !ok || !f.unitsAgree(angles):
 		return nil, fail(errInconsistent)
 	}
 	slices.SortFunc(angles, func(a, b angle) int { return compareAxes(f.text(f.axes[a.axis]), f.text(f.axes[b.axis])) })
@@ -39,7 +46,45 @@ func (f *formula) greatCircle(t *term) (*measure, *failure) {
 		}
 		slices.Reverse(angles)
 	}
-	return nil, fail(errInconsistent)
+	f.unfitted = append(f.unfitted, t)
+	return nil, nil
+}
+
+// unitsAgree is false where radians() was probably forgotten: on one axis, or on a column whose
+// name, such as lat, does not say that it holds radians.
+func (f *formula) unitsAgree(angles []angle) bool {
+	if angles[0].toRadians != 1 && angles[1].toRadians != 1 {
+		return true
+	}
+	return !slices.ContainsFunc(angles, func(a angle) bool {
+		name := strings.ToLower(f.axes[a.axis].Name)
+		return a.toRadians != 1 || roleOf(name) <= latitude && name[0] == 'l' && stem(name) == "" || strings.HasPrefix(name, "st_")
+	})
+}
+
+// fitSineSquared matches the term sin(d)^2 of Vincenty's formula, once another has shown the center.
+func (f *formula) fitSineSquared(t *term) bool {
+	if f.pole == nil {
+		return false
+	}
+	for _, p := range probes {
+		cosine := floats.Dot(f.pole.toward, unitVector(p))
+		if !(math.Abs(f.evalOnSphere(t, f.pole.lon, f.pole.lat, p)+cosine*cosine-1) < 1e-11) {
+			return false
+		}
+	}
+	t.shape = func(d float64) float64 { return math.Sin(d) * math.Sin(d) }
+	return true
+}
+
+func unitVector(p [2]float64) []float64 {
+	return []float64{math.Cos(p[1]) * math.Cos(p[0]), math.Cos(p[1]) * math.Sin(p[0]), math.Sin(p[1])}
+}
+
+func (f *formula) evalOnSphere(t *term, lon, lat angle, p [2]float64) float64 {
+	x := make([]float64, len(f.axes))
+	x[lon.axis], x[lat.axis] = p[0]/lon.toRadians, p[1]/lat.toRadians
+	return t.eval(x)
 }
 
 func (f *formula) inDegrees(a angle) *expr.Expr {
@@ -69,7 +114,7 @@ func anglesOf(t *term, angles []angle) (_ []angle, ok bool) {
 		if factor < 0.75*expr.Degree || factor == 0.5 {
 			factor *= 2
 		}
-		ok = ok && (factor == 1 || math.Abs(factor/expr.Degree-1) < 1e-3)
+		ok = ok && (factor == 1 || math.Abs(factor/expr.Degree-1) < 0.01)
 		if !slices.ContainsFunc(angles, func(a angle) bool { return a.axis == t.axis }) {
 			angles = append(angles, angle{t.axis, factor})
 		}
@@ -82,29 +127,24 @@ var probes = [][2]float64{{0.31, 0.77}, {-2.03, 0.19}, {1.41, -1.13}, {2.87, 1.3
 
 // fitCap returns the center, in degrees, and the term as a function of the angle from it.
 func (f *formula) fitCap(t *term, lon, lat angle) (center []float64, shape func(float64) float64) {
-	x := make([]float64, len(f.axes))
-	at := func(east, north float64) float64 {
-		x[lon.axis], x[lat.axis] = east/lon.toRadians, north/lat.toRadians
-		return t.eval(x)
-	}
+	at := func(east, north float64) float64 { return f.evalOnSphere(t, lon, lat, [2]float64{east, north}) }
 	front, back := at(0, 0), at(math.Pi, 0)
 	a := (front + back) / 2
-	v := [3]float64{front - a, at(math.Pi/2, 0) - a, at(0, math.Pi/2) - a}
-	b := math.Sqrt(v[0]*v[0] + v[1]*v[1] + v[2]*v[2])
+	v := []float64{front - a, at(math.Pi/2, 0) - a, at(0, math.Pi/2) - a}
+	b := floats.Norm(v, 2)
 	for _, p := range probes {
-		dot := math.Cos(p[1])*(v[0]*math.Cos(p[0])+v[1]*math.Sin(p[0])) + v[2]*math.Sin(p[1])
-		if !(math.Abs(at(p[0], p[1])-a-dot) < 1e-11*b) {
+		if !(math.Abs(at(p[0], p[1])-a-floats.Dot(v, unitVector(p))) < 1e-11*b) {
 			return nil, nil
 		}
 	}
 	// The center and its antipode fit alike. A haversine is 0 at the center, and a cosine is greatest.
 	// Later terms, such as the 1 - a of atan2(sqrt(a), sqrt(1 - a)), follow the first.
-	if f.toward == nil {
+	if f.pole == nil {
 		if a > b/2 != f.antipodal {
 			b = -b
 		}
-		f.toward = []float64{v[0] / b, v[1] / b, v[2] / b}
-	} else if floats.Dot(f.toward, v[:]) < 0 {
+		f.pole = &pole{lon, lat, []float64{v[0] / b, v[1] / b, v[2] / b}}
+	} else if floats.Dot(f.pole.toward, v) < 0 {
 		b = -b
 	}
 	east, north := math.Atan2(v[1]/b, v[0]/b), math.Atan2(v[2]/b, math.Hypot(v[0]/b, v[1]/b))

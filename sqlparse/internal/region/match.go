@@ -69,7 +69,7 @@ func (m *Match) WithoutCenter(e *expr.Expr) *expr.Expr {
 	if operation(e) != "" || distanceWords[e.Name] {
 		f := m.reader.compile(e)
 		if own, _ := f.profile(); own != nil && own.concentric(&m.Region.measure) {
-			if k := f.scale(own); k != 0 {
+			if k := f.scale(own); k != 0 && f.at(0) == 0 {
 				if m.Region.Metric == sphere && own.ifLarge != nil {
 					own = own.ifLarge
 				}

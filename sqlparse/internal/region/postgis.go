@@ -192,7 +192,7 @@ func (rd *reader) postgisTest(e *expr.Expr) (*Region, *failure) {
 		return rd.buffer(e, row, at, s, method)
 	case s.halves != nil:
 		return rd.envelope(e, row, at, s, relation.closed, method)
-	case s.why != nil && fixed.Contains(isBuffer):
+	case s.why != nil && fixed.Contains(isBuffer): // Around a line or a polygon, it is an ordinary condition.
 		return nil, fail(s.why)
 	}
 	return nil, nil

@@ -65,6 +65,8 @@ type Region struct {
 	loose bool
 	// absolute marks a range that is written as a distance, and zoned one that TimeZone may shift.
 	absolute, zoned bool
+	// nulls marks a formula that also selects the rows without a position: LEAST(1, NULL) is 1.
+	nulls bool
 	// drifts marks a region whose place is known only as closely as the clock is.
 	drifts bool
 }
@@ -85,7 +87,8 @@ const (
 
 var units = map[string]float64{
 	"m": earthRadius, "km": earthRadius / 1000, "mi": earthRadius / 1609.344, "nmi": earthRadius / 1852,
-	"ft": earthRadius / 0.3048, "deg": perDegree, "rad": 1,
+	"ft": earthRadius / 0.3048, "yd": earthRadius / 0.9144,
+	"deg": perDegree, "arcsec": 3600 * perDegree, "rad": 1,
 }
 
 // unitOf names the unit in which a radian has the given length, allowing for other Earth radii.
@@ -106,6 +109,9 @@ func (r *Region) Describe(p *expr.Printer) string {
 	p.Zoned = p.Zoned || r.zoned
 	less := map[bool]string{true: " <= ", false: " < "}
 	if r.Metric != span && r.Metric != box {
+		if r.nulls {
+			return "coalesce(" + r.distance() + ", 0)" + less[r.ends[0][1]] + ":radius"
+		}
 		return r.distance() + less[r.ends[0][1]] + ":radius"
 	}
 	sides := make([]string, len(r.Axes))

@@ -1,9 +1,10 @@
 package region
 
 import (
-	"cmp"
 	"math"
+	"slices"
 
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
 )
@@ -17,7 +18,7 @@ type solver struct {
 }
 
 func (s *solver) holds(distance float64) bool {
-	return expr.Holds(s.op, cmp.Compare(s.at(distance), s.bound))
+	return apply(s.op, s.at(distance), s.bound) == 1
 }
 
 // farthest is the greatest distance that there is, or that is worth trying.
@@ -33,20 +34,27 @@ func (s *solver) solve(limit *expr.Expr, withBound func(float64) *expr.Expr) (*R
 	closed, k := len(s.op) == 2, s.scale(s.measure)
 	rises := k > 0 || k == 0 && s.at(s.farthest()/4) > s.at(0)
 	switch inward := rises == (s.op[0] == '<'); {
-	case !inward && s.holds(0) && k != 0:
+	case k == 0 && s.measure.Metric == sphere && hasInverse(s.root): // It only looks like the distance.
+		return nil, errInconsistent
+	case !inward && s.holds(0) && (k != 0 || s.at(0) == 0 && s.isMonotonic(s.farthest()/1e6, rises)):
 		r := s.measure.ball(math.Inf(1), true, nil) // distance >= 0 only asks for a position.
 		r.loose = true
 		return r, nil
-	case !inward && math.IsNaN(s.at(0)):
+	case !inward && (math.IsNaN(s.at(0)) || s.holds(0)):
 		return nil, errShape
 	case !inward:
 		return nil, errOutside
 	case k == 0:
 		return s.solveCurved(limit, withBound)
-	case !(s.bound/k > 0):
+	}
+	offset, length := s.at(0), s.bound
+	if offset != 0 {
+		length = datum.Tidy(s.bound-offset, offset)
+	}
+	if !(length/k > 0) {
 		return nil, errRadius
 	}
-	m := *s.measure.settle(s.bound / k)
+	m := *s.measure.settle(length / k)
 	m.ifLarge = nil
 	if m.Metric != sphere { // A flat radius has the unit of the center.
 		radius := s.bound
@@ -56,7 +64,7 @@ func (s *solver) solve(limit *expr.Expr, withBound func(float64) *expr.Expr) (*R
 		return m.ball(radius, closed, func(r float64) *expr.Expr { return withBound(scaled(r, k)) }), nil
 	}
 	m.PerRadian = rounded(m.PerRadian*math.Abs(k), 13)
-	return m.ball(math.Abs(s.bound), closed, func(r float64) *expr.Expr { return withBound(math.Copysign(r, k)) }), nil
+	return m.ball(math.Abs(length), closed, func(r float64) *expr.Expr { return withBound(offset + math.Copysign(r, k)) }), nil
 }
 
 func scaled(f, factor float64) float64 {
@@ -78,14 +86,16 @@ func (s *solver) solveCurved(limit *expr.Expr, withBound func(float64) *expr.Exp
 		return nil, errShape
 	}
 	radius := s.crossing(far)
-	if !s.isMonotonic(radius, far) {
+	if !s.isMonotonic(radius, s.op[0] == '<') {
 		return nil, errShape
+	}
+	for d := radius * 16; d < min(far, radius*1e9); d *= 3 {
+		if s.holds(d) {
+			return nil, errShape
+		}
 	}
 	m, size := *s.measure.settle(radius), 1.0
 	if m.ifLarge = nil; s.measure.Metric == sphere && s.measure.method == "" && s.measure.PerRadian == 1 {
-		if hasInverse(s.root) { // Its constants were rounded, so it only looks like the distance.
-			return nil, errInconsistent
-		}
 		size = impliedUnit(limit)
 		m.PerRadian = size
 	}
@@ -122,37 +132,27 @@ func (s *solver) plainest(radius, size float64) float64 {
 	return radius * size
 }
 
-func (s *solver) isMonotonic(radius, far float64) bool {
-	previous, sign := s.at(0), 1.0
-	if s.op[0] == '>' {
-		sign = -1
-	}
+// isMonotonic samples the formula from the center out to ten times a radius.
+func (s *solver) isMonotonic(radius float64, rises bool) bool {
+	previous := s.at(0)
 	for _, times := range []float64{0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 1, 1.1, 1.5, 2, 3, 5, 10} {
-		if radius*times > far {
+		if radius*times > s.farthest() {
 			break
 		}
 		value := s.at(radius * times)
-		if !((value-previous)*sign > 0) {
+		if !(rises && value > previous || !rises && value < previous) {
 			return false
 		}
 		previous = value
 	}
-	for d := radius * 16; d < min(far, radius*1e9); d *= 3 {
-		if s.holds(d) {
-			return false
-		}
-	}
 	return true
 }
 
-// hasInverse reports whether a term takes an angle back from its cosine.
+var inverses = expr.Set("asin acos atan atan2 asind acosd atand")
+
+// hasInverse reports whether a term takes an angle back from its sine, cosine or tangent.
 func hasInverse(t *term) bool {
-	for _, arg := range t.args {
-		if hasInverse(arg) {
-			return true
-		}
-	}
-	return t.op == "acos" || t.op == "acosd"
+	return inverses[t.op] || slices.ContainsFunc(t.args, hasInverse)
 }
 
 // impliedUnit returns the length of a radian in the unit in which a bound such as cos(2.0 / 6371)
