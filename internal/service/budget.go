@@ -6,7 +6,10 @@ import (
 )
 
 // burst is the time that learning may take at once, after a quiet spell.
-const burst = 6 * time.Second
+const burst = 4 * time.Second
+
+// maxPause bounds the debt, and so how long an observation can wait unsaved behind a pause.
+const maxPause = time.Second
 
 // budget caps the time that learning takes. With a third of its credit left, learning hurries: it
 // keeps observations without scoring the models on them. With none it pauses, so the queue fills
@@ -33,7 +36,7 @@ func (b *budget) spend(work func(hurry bool)) {
 		b.refill()
 	}
 	work(b.credit < burst/3)
-	b.credit = max(b.credit-time.Since(b.updated), -burst)
+	b.credit = max(b.credit-time.Since(b.updated), -time.Duration(float64(maxPause)*b.share))
 }
 
 func (b *budget) refill() {
@@ -42,7 +45,7 @@ func (b *budget) refill() {
 	b.updated = now
 }
 
-// suspend forbids pauses until the returned function is called. The time is paid back afterwards.
+// suspend forbids pauses until the returned function is called.
 func (b *budget) suspend() (restore func()) {
 	b.waiting.Add(1)
 	select {

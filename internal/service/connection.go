@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"math"
 	"sync"
 	"time"
 
@@ -10,14 +11,18 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
+// othersWait is how long an explanation waits for other connections' observations.
+const othersWait = 3 * time.Second
+
 // connection is the proxy.Session of one client.
 type connection struct {
 	service *Service
 
 	mu      sync.Mutex
 	tracker *session.Tracker
-	queued  int             // its observations that wait to be learned
-	learned <-chan struct{} // closed when the newest of them has been
+	// Its observations that wait to be learned, and a channel that is closed when none is left.
+	queued, queuedBytes int
+	learned             chan struct{}
 
 	// Its possible aggregates are numbered, so that a bare EXPLAIN AGGREGATE can tell whether the
 	// last recognized one is older than one that was dropped unread.
@@ -62,23 +67,32 @@ func (c *connection) view() session.View {
 	return c.tracker.View(time.Now())
 }
 
-// catchUp waits until the models reflect the connection's completed queries, and everybody's resets.
-func (c *connection) catchUp(ctx context.Context) error {
+// catchUp waits until the models reflect everybody's resets and the connection's completed queries.
+// Unless there is a flood of them it waits for the scope's other queries too, since psql -c and
+// connection pools send the explanation on another connection.
+func (c *connection) catchUp(ctx context.Context, scopeKey string) error {
+	s := c.service
 	c.mu.Lock()
-	learned := c.learned
+	own := c.learned
 	c.mu.Unlock()
-	defer c.service.budget.suspend()()
-	for _, done := range []<-chan struct{}{c.service.resets.newest(), learned} {
-		if done == nil {
-			continue
-		}
-		select {
-		case <-done:
-		case <-ctx.Done():
-			return ctx.Err()
+	resets, others := s.resets.after("", math.MaxInt), s.observations.after(scopeKey, maxTasks/4)
+	if own == nil && resets == nil && others == nil {
+		return nil
+	}
+	defer s.budget.suspend()()
+	wait := func(done <-chan struct{}, timeout <-chan time.Time) {
+		if done != nil {
+			select {
+			case <-done:
+			case <-timeout:
+			case <-ctx.Done():
+			}
 		}
 	}
-	return nil
+	wait(resets, nil)
+	wait(own, nil)
+	wait(others, time.After(othersWait))
+	return ctx.Err()
 }
 
 func (c *connection) noteRecognized(r recent) {
@@ -88,7 +102,9 @@ func (c *connection) noteRecognized(r recent) {
 		c.count++
 		r.number = c.count
 	}
-	c.last = r
+	if r.number > c.last.number {
+		c.last = r
+	}
 }
 
 // lastQuery returns the last recognized query, if that ran in this scope: a pooled connection may

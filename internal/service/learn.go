@@ -11,6 +11,12 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
+// A connection with less than this waiting is not the cause of a full queue.
+const (
+	modestTasks = 64
+	modestBytes = 256 << 10
+)
+
 // queue hands an answer to the learning goroutine. It runs on the relay path, with c.mu held.
 func (c *connection) queue(answer *session.Answer) {
 	s := c.service
@@ -27,29 +33,33 @@ func (c *connection) queue(answer *session.Answer) {
 		return
 	}
 	c.count++
-	number := c.count
-	var done <-chan struct{}
-	if c.queued < maxTasks/2 { // One client's flood leaves room for the others.
-		done = s.observations.add(answer.Size(), func() {
-			s.budget.spend(func(hurry bool) { c.learn(scope, answer, number, hurry) })
-		})
-	}
-	if done == nil {
+	number, size := c.count, answer.Size()
+	if !s.observations.add(scope.Key, c.queued < modestTasks && c.queuedBytes < modestBytes, task{size: size, run: func() {
+		s.budget.spend(func(hurry bool) { c.learn(scope, answer, number, hurry) })
+		c.dequeue(size)
+	}}) {
 		c.dropped = number
 		s.metrics.drop("queue_full")
 		return
 	}
-	c.queued++
-	c.learned = done
+	if c.queued == 0 {
+		c.learned = make(chan struct{})
+	}
+	c.queued, c.queuedBytes = c.queued+1, c.queuedBytes+size
+}
+
+func (c *connection) dequeue(size int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.queued, c.queuedBytes = c.queued-1, c.queuedBytes-size; c.queued == 0 {
+		close(c.learned)
+		c.learned = nil
+	}
 }
 
 func (c *connection) learn(scope catalog.Scope, answer *session.Answer, number int, hurry bool) {
 	s := c.service
 	defer s.survive("learning", func() { s.metrics.drop("error") })
-	c.mu.Lock()
-	c.queued--
-	c.mu.Unlock()
-
 	query, err := s.recognizeAnswer(answer)
 	if err != nil {
 		reason := "syntax"
@@ -114,10 +124,10 @@ func (s *Service) queueReset(r session.Relation) {
 }
 
 func (s *Service) urgently(size int, reset func()) {
-	if s.resets.add(size, func() {
+	if !s.resets.add("", true, task{size: size, run: func() {
 		defer s.survive("resetting a model", s.metrics.lostResets.Inc)
 		reset()
-	}) == nil {
+	}}) {
 		s.metrics.lostResets.Inc()
 	}
 }

@@ -60,7 +60,7 @@ func TestAPreparedStatementIsParsedOnce(t *testing.T) {
 		for n := range 20 {
 			c.Completed(counted(n + 1))
 		}
-		require.NoError(t, c.catchUp(t.Context()))
+		require.NoError(t, c.catchUp(t.Context(), ""))
 	}
 	assert.InDelta(t, 40, testutil.ToFloat64(s.metrics.learned), 0)
 	assert.Equal(t, 1, parses)
@@ -77,21 +77,49 @@ func TestTheStatementCacheIsBounded(t *testing.T) {
 	}
 }
 
-func TestAFullQueueDropsAndCountsRatherThanBlocks(t *testing.T) {
+func TestAFloodIsDroppedAndCountedAndSparesOthers(t *testing.T) {
 	s := newTestService(t)
 	stall := make(chan struct{})
-	s.observations.add(0, func() { <-stall })
-	flooder, other := s.connect(), s.connect()
+	s.observations.add("", true, task{run: func() { <-stall }})
 	flood := counted(1)
 	flood.SQL = []byte("SELECT count(*) FROM t WHERE a")
-	for range maxTasks {
-		flooder.Completed(flood)
+	const flooders = 4
+	for range flooders {
+		c := s.connect()
+		for range maxTasks / 2 {
+			c.Completed(flood)
+		}
 	}
-	other.Completed(counted(1))
-	assert.InDelta(t, maxTasks/2, testutil.ToFloat64(s.metrics.dropped.WithLabelValues("queue_full")), 0)
+	analyst := s.connect()
+	analyst.Completed(counted(1))
+	assert.InDelta(t, (flooders-1)*(maxTasks/2-modestTasks)+1, testutil.ToFloat64(s.metrics.dropped.WithLabelValues("queue_full")), 0)
 	close(stall)
-	require.NoError(t, other.catchUp(t.Context()))
-	assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.learned), 0, "one client's flood leaves room for the others")
+	require.NoError(t, analyst.catchUp(t.Context(), ""))
+	assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.learned), 0)
+}
+
+func TestScopesTakeTurns(t *testing.T) {
+	l, stall, order := newLane(), make(chan struct{}), ""
+	l.add("", true, task{run: func() { <-stall }})
+	for _, name := range []string{"a1", "a2", "a3", "b1", "c1", "b2"} {
+		l.add(name[:1], true, task{run: func() { order += name + " " }})
+	}
+	close(stall)
+	l.close()
+	assert.Equal(t, "a1 b1 c1 a2 b2 a3 ", order)
+}
+
+func TestAnExplanationWaitsForItsScopesOtherConnections(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newTestService(t)
+		s.observations.add("", true, task{run: func() { time.Sleep(othersWait / 2) }})
+		s.connect().Completed(counted(1))
+		c := s.connect()
+		require.NoError(t, c.catchUp(t.Context(), "another scope"))
+		assert.Zero(t, testutil.ToFloat64(s.metrics.learned))
+		require.NoError(t, c.catchUp(t.Context(), c.view().ScopeKey))
+		assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.learned), 0)
+	})
 }
 
 func TestAPanicWhileLearningCostsOneObservation(t *testing.T) {
@@ -103,7 +131,7 @@ func TestAPanicWhileLearningCostsOneObservation(t *testing.T) {
 	}
 	c.Completed(counted(1))
 	c.Completed(counted(2))
-	require.NoError(t, c.catchUp(t.Context()))
+	require.NoError(t, c.catchUp(t.Context(), ""))
 	assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.dropped.WithLabelValues("error")), 0)
 	assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.learned), 0)
 }

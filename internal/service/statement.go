@@ -101,7 +101,7 @@ func (st *statement) Run(ctx context.Context, params []proxy.Value, backend prox
 	if r.scope, err = s.scopeOf(r.view); err != nil {
 		return nil, err
 	}
-	if err = st.conn.catchUp(ctx); err != nil {
+	if err = st.conn.catchUp(ctx, r.scope.Key); err != nil {
 		return nil, err
 	}
 	switch st.command.Action {

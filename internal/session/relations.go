@@ -127,7 +127,7 @@ func (t *Tracker) destroy(s sqlscan.Scanner) {
 		switch {
 		case !ok, truncate && t.current.isTemporary(schema, name):
 		case kind.Is("schema") && !truncate:
-			t.destroyed = append(t.destroyed, Relation{Database: t.databaseKey(t.database), Schema: name})
+			t.destroyed = append(t.destroyed, Relation{Database: t.ownDatabase, Schema: name})
 		case kind.Is("database") && !truncate:
 			t.destroyed = append(t.destroyed, Relation{Database: t.databaseKey(name)})
 		default:
@@ -140,6 +140,6 @@ func (t *Tracker) drop(schema, name string) {
 	if t.current.isTemporary(schema, name) {
 		t.change(false, func(s *state) { delete(s.temporaries, name) })
 	} else {
-		t.destroyed = append(t.destroyed, Relation{t.databaseKey(t.database), schema, name})
+		t.destroyed = append(t.destroyed, Relation{t.ownDatabase, schema, name})
 	}
 }

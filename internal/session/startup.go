@@ -24,6 +24,7 @@ func (t *Tracker) applyStartup(startup []proxy.Parameter) {
 		}
 	}
 	t.database = cmp.Or(t.database, t.login)
+	t.ownDatabase = t.databaseKey(t.database)
 	t.defaults = new(state).with(func(s *state) {
 		for _, p := range append(optionSettings(options), startup...) {
 			if name := lowerASCII(p.Name); isFollowed(name) && !strings.HasPrefix(name, "_pq_.") {

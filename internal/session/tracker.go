@@ -26,6 +26,7 @@ type Config struct {
 type Tracker struct {
 	cfg             *Config
 	login, database string
+	ownDatabase     string // the key of database
 	encoding        pgenc.Encoding
 	backslashes     bool
 	lost            string // why the scope is unknown for the rest of the connection
@@ -111,7 +112,7 @@ func (t *Tracker) read(result *proxy.Result) (st sqlscan.Statement, call string,
 		text = result.Prepared
 	}
 	decoded, err := t.encoding.Decode(text)
-	if err == nil {
+	if err == nil && decoded != string(text) {
 		text = []byte(decoded)
 	}
 	scanner := t.scan(text)

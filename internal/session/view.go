@@ -41,7 +41,7 @@ func (v View) ReadsTemporary(tables []sqlparse.Table) bool {
 func (t *Tracker) View(sent time.Time) View {
 	s := t.current
 	v := View{
-		Database: t.databaseKey(t.database), DatabaseName: t.database, Role: t.currentRole(),
+		Database: t.ownDatabase, DatabaseName: t.database, Role: t.currentRole(),
 		Unknown: t.lost, Wrote: t.wrote, Encoding: t.encoding, state: s,
 		Env: sqlparse.Env{
 			TimeZone: s.clock(timeZone), DateStyle: s.clock(dateStyle), Now: cmp.Or(t.began, sent), BackslashEscapes: t.backslashes,
@@ -81,7 +81,7 @@ func (t *Tracker) currentRole() string {
 // scopeKey digests the scope, or says why that is unknown. Saved models are found by this key, so
 // what goes into it is part of the state's format.
 func (t *Tracker) scopeKey() (key, unknown string) {
-	text := []byte(t.databaseKey(t.database))
+	text := []byte(t.ownDatabase)
 	for _, name := range []string{t.login, t.sessionRole(), t.currentRole()} {
 		if pool, ok := t.cfg.Pools[name]; ok {
 			text = fmt.Appendf(text, " pool %q", pool)

@@ -80,16 +80,26 @@ func (s *Scanner) Accept(texts ...string) bool {
 }
 
 // Next consumes one token.
-func (s *Scanner) Next() Token {
-	if start, closed := s.skipBlanks(); !closed {
-		return Token{Unclosed, start, s.src[start:]}
-	}
-	start := s.pos
-	kind := s.token()
-	return Token{kind, start, s.src[start:s.pos]}
+func (s *Scanner) Next() Token { return s.token(s.advance()) }
+
+// span is a Token that fits in registers, for the loop that every statement passes through.
+type span struct {
+	kind       Kind
+	start, end int
 }
 
-func (s *Scanner) token() Kind {
+func (s *Scanner) token(t span) Token { return Token{t.kind, t.start, s.src[t.start:t.end]} }
+
+func (s *Scanner) advance() span {
+	start, closed := s.skipBlanks()
+	if !closed {
+		return span{Unclosed, start, len(s.src)}
+	}
+	kind := s.read()
+	return span{kind, start, s.pos}
+}
+
+func (s *Scanner) read() Kind {
 	if s.pos == len(s.src) {
 		return End
 	}
@@ -109,9 +119,7 @@ func (s *Scanner) token() Kind {
 		s.pos += 2
 		return s.quoted(Quoted, false)
 	case isLetter(c):
-		for c := s.at(s.pos); isLetter(c) || isDigit(c) || c == '$'; c = s.at(s.pos) {
-			s.step()
-		}
+		s.word()
 		return Word
 	case isDigit(c) || c == '.' && isDigit(next):
 		s.number()
@@ -121,6 +129,16 @@ func (s *Scanner) token() Kind {
 	}
 	s.pos++
 	return Symbol
+}
+
+func (s *Scanner) word() {
+	src, pos := s.src, s.pos
+	for ; pos < len(src) && (isLetter(src[pos]) || isDigit(src[pos]) || src[pos] == '$'); pos++ {
+		if src[pos] >= 0x80 && s.dialect.Pair != nil && s.dialect.Pair(src[pos]) {
+			pos++
+		}
+	}
+	s.pos = min(pos, len(src))
 }
 
 // at returns the byte at i, or zero past the end.

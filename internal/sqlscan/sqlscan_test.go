@@ -124,3 +124,12 @@ func FuzzScanner(f *testing.F) {
 		}
 	})
 }
+
+func BenchmarkStatement(b *testing.B) {
+	sql := []byte("SELECT count(*), avg(v) FROM flood WHERE sqrt(power(x - 512, 2) + power(y - 77, 2)) < 140;")
+	b.SetBytes(int64(len(sql)))
+	for b.Loop() {
+		s := New(sql, Dialect{})
+		s.Statement(Patterns{"set_*"})
+	}
+}

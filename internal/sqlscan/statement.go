@@ -72,29 +72,32 @@ func (s *Scanner) Statement(watched Patterns) (st Statement, ok bool) {
 	st = Statement{Start: token.Start, Verb: s.verb(token)}
 
 	var (
-		before, previous Token
+		before, previous span
 		parens, blocks   int // a semicolon ends nothing inside CREATE RULE (...) or BEGIN ATOMIC ... END
 		seen             sightings
 	)
-	for ; token.Kind != End; before, previous, token = previous, token, s.Next() {
-		switch {
-		case token.Kind == Word || token.Kind == Quoted:
-			seen.word(st.Verb, previous, token, parens)
-			if st.Verb == Define && parens == 0 {
-				blocks += blockDepth(previous, token, blocks)
+	for now := (span{token.Kind, token.Start, token.End()}); now.kind != End; before, previous, now = previous, now, s.advance() {
+		if now.kind == Word || now.kind == Quoted {
+			if mayTell(s.src[now.start:now.end]) {
+				seen.word(st.Verb, s.token(previous), s.token(now), parens)
 			}
-		case token.Kind != Symbol:
-		case token.Text[0] == '(':
-			parens++
-			seen.call(before, previous, watched)
-		case token.Text[0] == ')':
-			parens--
+			if st.Verb == Define && parens == 0 {
+				blocks += blockDepth(s.token(previous), s.token(now), blocks)
+			}
 		}
-		if token.Is(";") && parens <= 0 && blocks == 0 {
+		if now.kind != Symbol {
+			continue
+		}
+		if c := s.src[now.start]; c == '(' {
+			parens++
+			seen.call(s.token(before), s.token(previous), watched)
+		} else if c == ')' {
+			parens--
+		} else if c == ';' && parens <= 0 && blocks == 0 {
 			break
 		}
 	}
-	st.Text = s.src[st.Start:previous.End()]
+	st.Text = s.src[st.Start:previous.end]
 	st.Traits = seen.traits(st.Verb)
 	return st, true
 }

@@ -7,10 +7,16 @@ type sightings struct {
 	update, settings     bool
 }
 
-func (g *sightings) word(verb Verb, previous, token Token, parens int) {
-	if n := len(token.Text); n > len(`"pg_settings"`) || n < len("on") {
-		return
+// mayTell rules out, by length and first letter, most words that word has no use for.
+func mayTell(word []byte) bool {
+	switch word[0] | 0x20 {
+	case 'c', 'd', 'f', 'i', 'm', 'o', 'p', 'u', 'w', '"':
+		return len(word) >= len("on") && len(word) <= len(`"pg_settings"`)
 	}
+	return false
+}
+
+func (g *sightings) word(verb Verb, previous, token Token, parens int) {
 	var buf [maxName]byte
 	word := token.fold(&buf)
 	if string(word) == "pg_settings" {
