@@ -34,7 +34,8 @@ func (p driverProgram) run(t *testing.T, db testbed.DB, args ...string) string {
 	require.NoError(t, err)
 	cmd := testbed.Command(t, p[0], slices.Concat(p[1:], args)...)
 	cmd.Env = append(slices.Concat(cmd.Env, db.Env()),
-		"LESSONS="+strings.Join(lessons, " "), "NODE_PATH="+filepath.Join(cache, "node", "node_modules"), "PYTHONUTF8=1", "PYTHONOPTIMIZE=")
+		"TZ=America/Chicago", "LESSONS="+strings.Join(lessons, " "),
+		"NODE_PATH="+filepath.Join(cache, "node", "node_modules"), "PYTHONUTF8=1", "PYTHONOPTIMIZE=")
 	return testbed.Run(t, cmd).OK(t)
 }
 

@@ -17,7 +17,8 @@ import (
 // what another taught.
 const (
 	clientTable = `CREATE TABLE points AS
-		SELECT (i + 0.5)::float8 / 40 AS x, (j + 0.5)::float8 / 40 AS y, 2::float8 AS v, 'any'::text AS way
+		SELECT (i + 0.5)::float8 / 40 AS x, (j + 0.5)::float8 / 40 AS y, 2::float8 AS v, 'any'::text AS way,
+			timestamptz '2024-03-01 00:00+00' + (40 * i + j) * interval '30 min' AS at
 		FROM generate_series(0, 39) i, generate_series(0, 39) j`
 	clientLessonCount = 16
 	// clientTruth is the count within 0.2 of (0.5, 0.5).

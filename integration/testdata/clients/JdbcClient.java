@@ -5,10 +5,14 @@ import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
+import java.sql.Timestamp;
 import java.sql.Types;
+import java.time.LocalDateTime;
+import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.StringJoiner;
+import java.util.function.Function;
 import org.postgresql.PGResultSetMetaData;
 import org.postgresql.util.PSQLException;
 import org.postgresql.util.ServerErrorMessage;
@@ -82,6 +86,7 @@ final class JdbcClient {
     teachAndAsk("autosave", "autosave=always&cleanupSavepoints=true&readOnly=true", false, true);
     teachAndAsk("decimals", "preparedStatementCacheQueries=1", true, true);
     checkTransaction();
+    checkTimes();
   }
 
   private static void teachAndAsk(String way, String options, boolean autocommit, boolean binary) throws Exception {
@@ -110,6 +115,21 @@ final class JdbcClient {
         check(end == 0.2, way + ": the curve ends at " + end);
       }
       check(isBinary(rows, 2) == binary, way + ": the format of a segment");
+    }
+  }
+
+  /** The JVM is in Chicago, whose clocks change within this range. So it lasts 47 hours. */
+  private static void checkTimes() throws SQLException {
+    String sql = "EXPLAIN AGGREGATE (ANALYZE, FORMAT JSON) SELECT count(*) FROM points WHERE at >= ? AND at < ?";
+    List<Function<LocalDateTime, Object>> kinds =
+        List.of(t -> t, Timestamp::valueOf, t -> t.atZone(ZoneId.systemDefault()).toOffsetDateTime());
+    try (Connection conn = connect("prepareThreshold=2"); PreparedStatement range = conn.prepareStatement(sql)) {
+      for (Function<LocalDateTime, Object> kind : kinds) {
+        range.setObject(1, kind.apply(LocalDateTime.of(2024, 3, 9, 0, 0)));
+        range.setObject(2, kind.apply(LocalDateTime.of(2024, 3, 11, 0, 0)));
+        ResultSet rows = range.executeQuery();
+        check(rows.next() && rows.getString(1).matches("(?s).*\\[\\s*1710048600\\s*],\\s*\"radius\": ?84600,.*"), rows.getString(1));
+      }
     }
   }
 

@@ -48,6 +48,14 @@ async function explain(client) {
   const results = await pool.query('SELECT 1; SHOW AGGREGATE MODELS; SELECT 2');
   assert.deepEqual([results].flat().map((result) => result.rowCount), [1, 6, 1]);
   await pool.end();
+
+  // The process is in Chicago, whose clocks change within this range. So it lasts 47 hours.
+  const range = await client.query(
+    'EXPLAIN AGGREGATE (ANALYZE, FORMAT JSON) SELECT count(*) FROM points WHERE at >= $1 AND at < $2',
+    [new Date(2024, 2, 9), new Date(2024, 2, 11)],
+  );
+  const [{ center, radius }] = Object.values(range.rows[0]);
+  assert.deepEqual([center, radius], [[1710048600], 84600]);
 }
 
 /** @param {Client} client */

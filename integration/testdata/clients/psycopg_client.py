@@ -7,7 +7,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable
-from datetime import timedelta
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 
 import psycopg
@@ -54,6 +54,7 @@ def explain() -> None:
         assert refusal("55000", lambda: conn.execute(EXPLAIN + circle("autocommit"), QUESTION)).message_hint
         teach_and_ask("autocommit", conn.cursor())
         check_types(conn)
+        check_times(conn)
     with psycopg.connect() as conn:
         teach_and_ask("transaction", conn.cursor())
         check_transaction(conn)  # Its rollback makes psycopg send DEALLOCATE ALL.
@@ -95,6 +96,21 @@ def check_types(conn: Connection) -> None:
     assert len(lines) > 3, lines
     conn.execute("RESET AGGREGATE MODEL %s", [model["id"]])
     assert conn.execute("SHOW AGGREGATE MODELS").fetchall() == []
+
+
+def check_times(conn: Connection) -> None:
+    """The clocks of Chicago change within this range, which so lasts 47 hours."""
+    conn.execute("SET TIME ZONE 'America/Chicago'")
+    start = datetime(2024, 3, 9, 6, tzinfo=timezone.utc)
+    for end, values in (
+        ("%b", (start, start + timedelta(hours=47))),
+        ("%t", (datetime(2024, 3, 9), datetime(2024, 3, 11))),
+        ("%b", (date(2024, 3, 9), date(2024, 3, 11))),
+        ("%b + %b", (start, start, timedelta(days=2))),
+    ):
+        sql = f"EXPLAIN AGGREGATE (ANALYZE, FORMAT JSON) SELECT count(*) FROM points WHERE at >= %s AND at < {end}"
+        [(got,)] = conn.execute(sql, values).fetchall()
+        assert (got["center"], got["radius"]) == ([start.timestamp() + 84600], 84600), (values, got)
 
 
 def check_transaction(conn: Connection) -> None:

@@ -61,7 +61,7 @@ func Read(r io.Reader, name string, opts Options, take func(Entry)) error {
 		return err
 	}
 	lines := &lineReader{in: in, end: '\n', take: take}
-	if !bytes.Contains(head, []byte("\n")) && bytes.Contains(head, []byte("\r")) {
+	if bytes.Count(head, []byte("\r")) > bytes.Count(head, []byte("\n"))+bytes.Count(head, []byte("\r\n")) {
 		lines.end, head = '\r', bytes.ReplaceAll(head, []byte("\r"), []byte("\n"))
 	}
 	format := opts.Format
