@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/xaxa-sql/xaxa/learner"
 )
@@ -25,7 +24,11 @@ func (r *reading) findings() []string {
 	if low, high := valueRange(points); low == 0 && high == 0 {
 		return []string{fmt.Sprintf("It is zero out to %s.", r.reach(points[len(points)-1].Radius))}
 	}
-	return slices.DeleteFunc([]string{r.densityFinding(), r.halfFinding()}, func(s string) bool { return s == "" })
+	return said(r.densityFinding(), r.halfFinding())
+}
+
+func said(sentences ...string) []string {
+	return slices.DeleteFunc(sentences, func(s string) bool { return s == "" })
 }
 
 // about marks an estimate, as opposed to a measurement.
@@ -47,8 +50,8 @@ func (r *reading) within(g stretch) string {
 	return "between " + r.distances(g.from, "and", g.to) + " from the center"
 }
 
-// densityFinding names the densest ring if the intervals single one out, and else the run of rings
-// that they set furthest above all that is inside it and all that is outside.
+// densityFinding names the densest ring if the intervals single one out, and else a run of rings
+// that they set above all inside it and all outside: the one that holds most beyond its even share.
 func (r *reading) densityFinding() string {
 	radii := []float64{0}
 	for _, g := range r.rings {
@@ -77,12 +80,13 @@ func (r *reading) densityFinding() string {
 		}
 	}
 	var best ring
-	bestLead := math.Log(notable)
+	bestExcess, all := math.Inf(-1), r.ringBetween(0, edge)
 	for i, from := range radii {
 		for _, to := range radii[i+1:] {
 			run := r.ringBetween(from, to)
-			if rest := r.around(run, edge); len(rest) > 0 && lead(run, rest) > bestLead {
-				best, bestLead = run, lead(run, rest)
+			excess := run.value - all.value*math.Exp(run.logVolume-all.logVolume)
+			if rest := r.around(run, edge); len(rest) > 0 && lead(run, rest) >= math.Log(notable) && excess > bestExcess {
+				best, bestExcess = run, excess
 			}
 		}
 	}
@@ -154,7 +158,7 @@ func (r *reading) halfFinding() string {
 	if !same(radius, extent) || !same(radius, r.e.Radius) {
 		whole += " at " + r.reach(radius)
 	}
-	distance := r.unit.after(rounded(half[0]/r.unit.size, 2))
+	distance := r.unit.after(rounded(significant(half[0]/r.unit.size, 2), 2))
 	if r.e.isWindow() {
 		distance = r.plusMinus + distance
 	}
@@ -176,14 +180,17 @@ func (r *reading) extremeFindings(points []learner.Point) []string {
 	case floor <= ceiling:
 		return []string{"No radius is clearly higher or lower than another: the intervals overlap."}
 	}
-	return []string{
+	findings := said(
 		r.extremeFinding("Highest", highest, func(p learner.Point) bool { return p.High >= floor }),
-		r.extremeFinding("Lowest", lowest, func(p learner.Point) bool { return p.Low <= ceiling }),
+		r.extremeFinding("Lowest", lowest, func(p learner.Point) bool { return p.Low <= ceiling }))
+	if len(findings) == 0 {
+		return []string{"The intervals leave open where it is highest and where lowest."}
 	}
+	return findings
 }
 
 // extremeFinding places an extreme. Where other radii have intervals that rival it, it says only
-// between which of them the extreme lies.
+// between which of them the extreme lies, and nothing if that is almost anywhere.
 func (r *reading) extremeFinding(most string, extreme learner.Point, rivals func(learner.Point) bool) string {
 	if r.measured {
 		return fmt.Sprintf("%s measured at %s: %s.", most, r.place(extreme.Radius), r.value(extreme.Estimate))
@@ -203,57 +210,17 @@ func (r *reading) extremeFinding(most string, extreme learner.Point, rivals func
 			from, to = min(from, p.Radius), max(to, p.Radius)
 		}
 	}
-	if to-from <= (last-first)/10 {
+	switch spread := (to - from) / (last - first); {
+	case spread > 0.8:
+		return ""
+	case spread <= 0.1:
 		return fmt.Sprintf("%s at %s: about %s.", most, r.place(extreme.Radius), r.value(extreme.Estimate))
 	}
-	return fmt.Sprintf("%s somewhere between %s; the best guess is %s at %s.",
-		most, r.reaches(from, to), r.value(extreme.Estimate), r.place(extreme.Radius))
-}
-
-// targetFinding answers TARGET in words.
-func (r *reading) targetFinding() string {
-	if r.e.Target == nil || len(r.basis.Segments) == 0 {
-		return ""
+	where := "between " + r.reaches(from, to)
+	if from == 0 {
+		where = "within " + r.reach(to)
 	}
-	const mostTargets = 40
-	target := *r.e.Target
-	value := rounded(target, 10)
-	radii := crossings(r.basis, estimateOf, target)
-	if len(radii) == 0 {
-		return r.neverReached(target, value)
-	}
-	sentence := fmt.Sprintf("Reaches %s at about %s", value, r.listUpTo(mostTargets, len(radii), "radii", func(i int) string {
-		if !supported(r.basis, radii[i]) {
-			return r.reach(radii[i]) + " (extrapolated)"
-		}
-		if len(radii) > 1 {
-			return r.reach(radii[i])
-		}
-		return r.place(radii[i])
-	}))
-	if last := strings.LastIndex(sentence, ", "); last >= 0 && len(radii) <= mostTargets {
-		sentence = sentence[:last] + " and" + sentence[last+1:]
-	}
-	a, b := crossings(r.basis, highOf, target), crossings(r.basis, lowOf, target)
-	if len(radii) == 1 && len(a) == 1 && len(b) == 1 && r.radiusNumber(a[0]) != r.radiusNumber(b[0]) {
-		sentence += "; the interval allows " + r.distances(min(a[0], b[0]), "to", max(a[0], b[0]))
-	}
-	return sentence + "."
-}
-
-func (r *reading) neverReached(target float64, value string) string {
-	points := corners(r.basis)
-	lowest, highest := extremes(points)
-	_, extent := span(r.basis)
-	sentence := fmt.Sprintf("The curve never reaches %s within %s: it stays between %s and %s",
-		value, r.reach(extent), r.value(lowest.Estimate), r.value(highest.Estimate))
-	if slices.ContainsFunc(points, func(p learner.Point) bool { return p.Low <= target && target <= p.High }) {
-		sentence += ", though its interval gets there"
-	}
-	if r.Kind == learner.Count && target < lowest.Estimate {
-		return sentence + "."
-	}
-	return sentence + ". UPTO looks farther."
+	return fmt.Sprintf("%s somewhere %s; the best guess is %s at %s.", most, where, r.value(extreme.Estimate), r.place(extreme.Radius))
 }
 
 // sentences are the answer to TARGET, then the findings.

@@ -10,6 +10,7 @@ import (
 type grid struct {
 	Columns []column
 	Guessed []bool    // per row: it is extrapolated
+	Note    string    // what Guessed means
 	Bars    []float64 // per row, from 0 to 1; nil if the grid has no bars
 }
 
@@ -89,7 +90,7 @@ func (r *reading) valueColumns(radii []float64, actual, besideRings bool) []colu
 }
 
 func (r *reading) pointGrid(radii []float64) grid {
-	g := grid{Columns: []column{{Title: r.radiusTitle(), Cells: r.radiusCells(radii)}}}
+	g := grid{Note: r.guessNote(), Columns: []column{{Title: r.radiusTitle(), Cells: r.radiusCells(radii)}}}
 	g.Columns = append(g.Columns, r.valueColumns(radii, r.analyzed(), false)...)
 	for _, radius := range radii {
 		g.Guessed = append(g.Guessed, r.guessedAt(radius))
@@ -97,17 +98,28 @@ func (r *reading) pointGrid(radii []float64) grid {
 	return g
 }
 
+func (r *reading) guessNote() string {
+	if r.analyzed() {
+		return "estimate extrapolated"
+	}
+	return "extrapolated"
+}
+
 // guessedAt reports whether a row's estimate is extrapolated.
 func (r *reading) guessedAt(radius float64) bool { return r.predicted() && !supported(r.Curve, radius) }
 
 func (r *reading) ringGrid() grid {
-	var g grid
+	g := grid{Note: r.guessNote()}
 	var shares []string
 	radii := []float64{0}
 	peak := peakLogDensity(r.rings)
 	for _, ring := range r.rings {
 		radii = append(radii, ring.to)
-		shares = append(shares, percent(ring.share))
+		share := percent(ring.share)
+		if ring.from >= r.whole && ring.share >= 0.005 && share != "-" { // It adds to the query's own answer.
+			share = "+" + share
+		}
+		shares = append(shares, share)
 		g.Guessed = append(g.Guessed, r.guessedAt(ring.to) || ring.extrapolated)
 		bar := math.Exp(ring.logDensity() - peak)
 		if r.e.dimensions() > mostDenseDimensions {

@@ -142,6 +142,8 @@ func (r *reading) answer() []string {
 // source says where the numbers come from.
 func (r *reading) source() string {
 	switch {
+	case r.Fitted && !r.measured && len(r.Curve.Segments) > 0:
+		return "fitted to values measured just now; there was no estimate before"
 	case r.analyzed() && !r.predicted():
 		return "measured just now at " + counted(len(ascending(r.e.Radii)), "radius", "radii") + "; there was no estimate before"
 	case len(r.Curve.Segments) == 0:

@@ -64,6 +64,12 @@ func trimmed(x float64, decimals int) string {
 // rounded writes x to some significant digits, but keeps every digit before the point.
 func rounded(x float64, digits int) string { return trimmed(x, decimalsFor(x, digits)) }
 
+// significant rounds x to some significant digits.
+func significant(x float64, digits int) float64 {
+	x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'e', digits-1, 64), 64)
+	return x
+}
+
 // fewestDecimals returns the fewest decimals, up to a limit, that serve all of some numbers.
 func fewestDecimals(xs []float64, limit int) int {
 	decimals := 0

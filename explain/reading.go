@@ -18,8 +18,9 @@ type reading struct {
 	basis    learner.Curve
 	measured bool
 
-	rings    []ring // for COUNT and SUM
-	decimals int    // of the aggregate's estimates
+	rings    []ring  // for COUNT and SUM
+	whole    float64 // the radius of whose value the rings' shares are
+	decimals int     // of the aggregate's estimates
 }
 
 // fewestMeasured is how many measured radii it takes to replace a learned curve.
@@ -37,7 +38,7 @@ func (s *style) read() []*reading {
 			}
 			r.basis, r.measured = through(actuals), true
 		}
-		r.rings = r.cutRings()
+		r.cutRings()
 		r.decimals = r.chooseDecimals()
 		readings[i] = r
 	}

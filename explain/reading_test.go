@@ -140,16 +140,17 @@ func TestFindingsSayOnlyWhatTheIntervalsSupport(t *testing.T) {
 		"the same, guessed": {learner.Count, guessed(curve(relative(0.01), ringed...), 1, 2), []string{}},
 		"even": {learner.Count, curve(relative(0.01), 0, 0, 1, 100, 2, 400, 3, 900), []string{
 			"The density is about even out to radius 3.", "Half of the total lies within about 2.1."}},
+		"a dense core, an empty rim": {learner.Count, curve(relative(0.01), 0, 0, 1, 100, 2, 400, 3, 500, 4, 510), []string{
+			"Denser within 2 of the center: about 11 times as dense as the rest.", "Half of the total lies within about 1.5."}},
 		"empty": {learner.Count, curve(relative(0), 0, 0, 3, 0), []string{"It is zero out to radius 3."}},
 		"a clear peak": {learner.Avg, curve(absolute(0.1), peaked...), []string{
-			"Highest at radius 1: about 14.00.", "Lowest at radius 0: about 10.00."}},
+			"Highest at radius 1: about 14.00.", "Lowest at the center: about 10.00."}},
 		"a peak in the noise": {learner.Avg, curve(absolute(2.5), peaked...), []string{
 			"No radius is clearly higher or lower than another: the intervals overlap."}},
 		"a vague start": {learner.Avg, curve(func(radius, _ float64) float64 { return max(10-10*radius, 0.1) }, 0, 15, 1, 14, 2, 11), []string{
-			"Highest somewhere between radii 0 and 1.06; the best guess is 15.00 at radius 0.",
-			"Lowest somewhere between radii 0 and 2; the best guess is 11.00 at radius 2."}},
+			"Highest somewhere within radius 1.06; the best guess is 15.00 at the center."}},
 		"a guessed peak": {learner.Avg, guessed(curve(absolute(0.1), 0, 99, 1, 14, 2, 11), 0), []string{
-			"Highest somewhere between radii 0 and 1.06; the best guess is 14.0 at radius 1.", "Lowest at radius 2: about 11.0."}},
+			"Highest somewhere within radius 1.06; the best guess is 14.0 at radius 1.", "Lowest at radius 2: about 11.0."}},
 		"a falling sum": {learner.Sum, curve(absolute(1), 0, 0, 1, 500, 2, -200), []string{
 			"Highest at radius 1: about 500.", "Lowest at radius 2: about -200."}},
 	} {
@@ -216,4 +217,10 @@ func TestEvenDatesHaveNoDensestDay(t *testing.T) {
 	e.Metric, e.Unit, e.Dates, e.Center = "range", "s", true, []float64{float64(time.Date(2025, 1, 12, 12, 0, 0, 0, time.UTC).Unix())}
 	assert.Equal(t, "No ring is clearly denser than the rest.", first(t, e).Sentences[0])
 	assert.Regexp(t, `0.5 - 1.5 +Jan 11 to Jan 14 +400 .* 100 `, text(e))
+}
+
+func TestSharesAreOfTheQuerysOwnAnswer(t *testing.T) {
+	e := plain(learner.Count, guessed(curve(relative(0.01), 0, 0, 1, 25, 2, 100, 9, 500), 2))
+	e.Radius = 2
+	assert.Regexp(t, `(?s) 25% .* 75% .* \+400% `, text(e))
 }

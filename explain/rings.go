@@ -11,7 +11,7 @@ import (
 type ring struct {
 	stretch
 	value, low, high float64 // low and high hold whenever the curve's intervals at both radii do
-	share            float64 // of the value at the outermost radius; not finite if that is zero
+	share            float64 // of the value at reading.whole; not finite if that is zero
 	logVolume        float64
 	logSlack         float64 // the volume may be larger by this much
 	extrapolated     bool
@@ -62,7 +62,6 @@ func (r *reading) ringBetween(from, to float64) ring {
 	if from > 0 {
 		inner = r.basis.At(from)
 	}
-	_, extent := span(r.basis)
 	g := ring{
 		stretch: stretch{from, to},
 		value:   outer.Estimate - inner.Estimate, low: outer.Low - inner.High, high: outer.High - inner.Low,
@@ -78,21 +77,27 @@ func (r *reading) ringBetween(from, to float64) ring {
 	if r.Kind == learner.Count {
 		g.low = max(g.low, 0)
 	}
-	g.share = g.value / r.basis.At(extent).Estimate
+	g.share = g.value / r.basis.At(r.whole).Estimate
 	return g
 }
 
-func (r *reading) cutRings() []ring {
+// cutRings takes shares of the query's own answer, so that they do not rest on a guess beyond it.
+// Where no ring ends at the query's radius, they are of the outermost total.
+func (r *reading) cutRings() {
 	if !r.additive() {
-		return nil
+		return
 	}
-	var rings []ring
+	radii := r.ringRadii()
+	for _, r.whole = range radii {
+		if same(r.whole, r.e.Radius) {
+			break
+		}
+	}
 	from := 0.0
-	for _, to := range r.ringRadii() {
-		rings = append(rings, r.ringBetween(from, to))
+	for _, to := range radii {
+		r.rings = append(r.rings, r.ringBetween(from, to))
 		from = to
 	}
-	return rings
 }
 
 // ringRadii returns the rings' outer radii. In two or more dimensions they are ends of segments:

@@ -56,19 +56,22 @@ func (r *reading) textHeading() []string {
 		r.fill(r.minAndMax(), "   ", lineWidth), r.wrap(r.source(), lineWidth))
 }
 
-// minAndMax places the curve's extremes. A count's are at its ends, and go without saying.
+// minAndMax places the curve's extremes. Those of a total that only grows go without saying.
 func (r *reading) minAndMax() []string {
 	if r.Kind == learner.Count || len(r.basis.Segments) == 0 {
 		return nil
 	}
 	phrase := func(word string, p learner.Point) string {
-		text := word + " " + r.value(p.Estimate) + " at " + r.reach(p.Radius)
+		text := word + " " + r.value(p.Estimate) + " at " + r.spot(p.Radius)
 		if p.Extrapolated {
 			text += " (extrapolated)"
 		}
 		return text
 	}
 	lowest, highest := extremes(corners(r.basis))
+	if _, extent := span(r.basis); r.additive() && lowest.Radius == 0 && highest.Radius == extent {
+		return nil
+	}
 	return []string{phrase("min", lowest), phrase("max", highest)}
 }
 
@@ -91,7 +94,7 @@ func (s *style) textGrid(g grid) []string {
 		}
 	}
 	if slices.Contains(g.Guessed, true) {
-		lines = append(lines, "* extrapolated")
+		lines = append(lines, "* "+g.Note)
 	}
 	return lines
 }

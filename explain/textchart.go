@@ -23,6 +23,9 @@ func (r *reading) textChart() []string {
 	points := make([]learner.Point, chartColumns)
 	for i := range points {
 		points[i] = r.basis.At(extent * float64(i+1) / chartColumns)
+		if points[i].Radius < from { // Nothing is drawn there.
+			points[i].Extrapolated = false
+		}
 	}
 	lowest, highest := extremes(corners(r.basis))
 	area := r.additive() && lowest.Estimate >= 0

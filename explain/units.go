@@ -131,6 +131,14 @@ func (s *style) place(radius float64) string {
 	if s.e.isWindow() && radius > 0 {
 		return s.reach(radius) + " (" + s.window(radius) + ")"
 	}
+	return s.spot(radius)
+}
+
+// spot is reach, for use after "at".
+func (s *style) spot(radius float64) string {
+	if radius == 0 {
+		return "the center"
+	}
 	return s.reach(radius)
 }
 
