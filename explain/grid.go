@@ -73,7 +73,7 @@ func (r *reading) valueColumns(radii []float64, actual, besideRings bool) []colu
 	}
 	var columns []column
 	if r.e.isWindow() {
-		columns = append(columns, column{Title: "window", Cells: cells(radii, r.window), Left: true, spare: 2})
+		columns = append(columns, column{Title: "window", Cells: cells(radii, r.window), Left: true, spare: 3})
 	}
 	if actual {
 		columns = append(columns, column{Title: actualTitle, Cells: cells(radii, func(radius float64) string {
@@ -86,7 +86,7 @@ func (r *reading) valueColumns(radii []float64, actual, besideRings bool) []colu
 	}
 	return append(columns,
 		column{Title: estimateTitle, Cells: cells(radii, func(x float64) string { return r.value(r.Curve.At(x).Estimate) })},
-		column{Title: "90% interval", Cells: cells(radii, func(x float64) string { return r.interval(r.Curve.At(x)) }), spare: 1})
+		column{Title: "90% interval", Cells: cells(radii, func(x float64) string { return r.interval(r.Curve.At(x)) }), spare: 2})
 }
 
 func (r *reading) pointGrid(radii []float64) grid {
@@ -136,7 +136,7 @@ func (r *reading) ringGrid() grid {
 	for i := range spans {
 		spans[i] = edges[i] + " - " + strings.Repeat(" ", width-len(edges[i+1])) + edges[i+1]
 	}
-	parts := []column{{Title: "share", Cells: shares}, {Title: r.densityTitle(), Cells: r.densities(r.rings)}}
+	parts := []column{{Title: "share", Cells: shares}, {Title: r.densityTitle(), Cells: r.densities(r.rings), spare: 1}}
 	if r.e.dimensions() > mostDenseDimensions { // The bars picture the last column.
 		slices.Reverse(parts)
 	}
