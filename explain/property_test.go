@@ -7,6 +7,7 @@ import (
 	"flag"
 	"io"
 	"math"
+	"regexp"
 	"strings"
 	"testing"
 	"unicode"
@@ -150,6 +151,8 @@ func TestEveryFormatIsWellFormed(t *testing.T) {
 	})
 }
 
+var clippedNumber = regexp.MustCompile(`^.{74}\d\.\.\.$`)
+
 func TestASCIIAddsOnlyASCIIAndLosesNoNumber(t *testing.T) {
 	check(t, func(t *rapid.T) {
 		e := inASCII(anyExplanation(t, rapid.Just("name")))
@@ -161,10 +164,12 @@ func TestASCIIAddsOnlyASCIIAndLosesNoNumber(t *testing.T) {
 		require.NoError(t, err)
 		for _, out := range []string{text(e), string(data), picture, page} {
 			require.False(t, strings.ContainsFunc(out, func(r rune) bool { return r > unicode.MaxASCII }), out)
-			require.NotRegexp(t, `NaN|Inf\b|%!|ZgotmplZ`, out)
+			for _, fault := range []string{"NaN", "Inf", "%!", "ZgotmplZ"} {
+				require.NotContains(t, out, fault)
+			}
 		}
 		for _, line := range e.Text() {
-			require.NotRegexp(t, `^.{74}\d\.\.\.$`, line, "a table was clipped")
+			require.NotRegexp(t, clippedNumber, line, "a table was clipped")
 		}
 	})
 }

@@ -65,7 +65,7 @@ func Run(ctx context.Context, cfg Config) (err error) {
 const suggestions = `
   SHOW AGGREGATE MODELS;
   SELECT count(*) FROM crimes WHERE location <@> point(-87.64, 41.885) < 1;
-  EXPLAIN AGGREGATE (UPTO 2, TARGET 10000);
+  EXPLAIN AGGREGATE (UPTO 2, TARGET 20000);
   EXPLAIN AGGREGATE (ANALYZE);
 `
 
