@@ -50,7 +50,8 @@ func (m *Model) score(o Observation) {
 		if estimates == nil {
 			continue
 		}
-		s := score{local: judge(estimates[0], y), paper: outcome{err: 1}}
+		s := score{local: judge(estimates[0], y)}
+		s.paper.err = s.local.err // a tie, if the paper's model has no fit yet
 		if m.paper != nil {
 			if f := m.paper.Fuse(m.set.Space.Point(o.Center), a); f != nil {
 				s.paper = judge(m.paperEstimate(f, a, o.Radius), y)

@@ -16,6 +16,7 @@ const (
 	maxLength     = 1e30 // of a coordinate or a radius
 	minLength     = 1e-30
 	maxValue      = 1e60
+	minValue      = 1e-100 // anything smaller is zero
 )
 
 var shapes = map[Metric]geom.Shape{L2: geom.Ball, L1: geom.Diamond, LInf: geom.Cube, Range: geom.Cube, Box: geom.Cube, Sphere: geom.Cap}
@@ -98,6 +99,8 @@ func (m *Model) clean(o Observation) ([]float64, error) {
 	for a, v := range values {
 		if !math.IsNaN(v) && !m.usable(a, v) {
 			values[a], spoiled = math.NaN(), true
+		} else if math.Abs(v) < minValue {
+			values[a] = 0
 		}
 	}
 	if spoiled && !hasValue(values) {

@@ -24,6 +24,7 @@ const (
 	maxLocations = 64
 	maxCells     = 6 // per location
 	minCellSize  = 5
+	minBuild     = 8    // observations between two builds
 	clusterLimit = 1024 // observations that k-means looks at
 	fitLimit     = 400  // observations that a fit looks at, the newest
 )
@@ -64,22 +65,23 @@ func limits(set *memory.Set) (locations, cells int) {
 }
 
 // Build is the pre-processing mode. It returns the model and each observation's cell, for
-// memory.Entry. The set must not be empty. Answers from before since are used only where there are too few newer.
+// memory.Entry. The set must not be empty. The data last changed at observation since, if that is not 0.
 func Build(set *memory.Set, shape Shape, since uint64) (*Model, []uint32) {
-	n := set.Len()
+	used, fresh := current(set, since)
+	n := len(used)
 	points := make([][]float64, min(n, clusterLimit))
-	for i := range points {
-		points[i] = set.Point(i * n / len(points))
+	for k := range points {
+		points[k] = set.Point(used[k*n/len(points)])
 	}
 	mostLocations, mostCells := limits(set)
 	centers := choose(points, shape.K, locationEpsilon, min(mostLocations, n/(2*minCellSize)))
-	m := &Model{spread: centers.ssqe / float64(len(points)), builtOn: n}
+	m := &Model{spread: centers.ssqe / float64(len(points)), builtOn: max(fresh, minBuild)}
 	members := make([][]int, len(centers.means))
-	for i := range n {
+	for _, i := range used {
 		k, _ := nearest(len(members), func(k int) float64 { return geom.Squared(set.Point(i), centers.means[k]) })
 		members[k] = append(members[k], i)
 	}
-	assigned := make([]uint32, n)
+	assigned := make([]uint32, set.Len())
 	var id uint32
 	for k, mine := range members {
 		if len(mine) == 0 {
@@ -109,6 +111,30 @@ func Build(set *memory.Set, shape Shape, since uint64) (*Model, []uint32) {
 		m.locations = append(m.locations, loc)
 	}
 	return m, assigned
+}
+
+// current returns the observations to build on, and how many of them were made since the data
+// changed. Once those are enough, an older one is used only if none of their centers is within twice its radius.
+func current(set *memory.Set, since uint64) (used []int, fresh int) {
+	var older []int
+	for i, e := range set.Entries {
+		if e.Seq >= since {
+			used = append(used, i)
+		} else {
+			older = append(older, i)
+		}
+	}
+	fresh = len(used)
+	for _, i := range older {
+		superseded := false
+		for k := 0; k < fresh && fresh >= minBuild && !superseded; k += 1 + fresh/64 {
+			superseded = set.Space.Distance(set.Point(i), set.Point(used[k])) <= 2*set.Entries[i].Radius
+		}
+		if !superseded {
+			used = append(used, i)
+		}
+	}
+	return used, fresh
 }
 
 func choose(points [][]float64, fixed int, epsilon float64, limit int) clustering {

@@ -60,19 +60,13 @@ func (loc *location) assign(radius float64, values []float64) int {
 // Miss notes that n observations came or went without training.
 func (m *Model) Miss(n int) { m.missed += n }
 
-// Hurry makes every cell refit after its next few observations, because the data has changed.
-func (m *Model) Hurry() {
-	for _, loc := range m.locations {
-		for l := range loc.cells {
-			loc.cells[l].size, loc.cells[l].pending = 0, 0
-		}
-	}
-}
+// Hurry brings the next pre-processing forward, because the data has changed.
+func (m *Model) Hurry() { m.builtOn, m.arrivals = minBuild, min(m.arrivals, minBuild/2) }
 
 // Behind reports whether the model, which may be nil, has missed too much to speak for the set.
 func (m *Model) Behind() bool { return m == nil || m.missed > m.builtOn/4 }
 
 // Due reports whether pre-processing should run again: the observations have doubled, or moved.
 func (m *Model) Due() bool {
-	return m.Behind() || m.arrivals >= m.builtOn || m.strays > 0.5 && m.arrivals >= max(8, m.builtOn/16)
+	return m.Behind() || m.arrivals >= m.builtOn || m.strays > 0.5 && m.arrivals >= max(minBuild, m.builtOn/16)
 }

@@ -34,27 +34,34 @@ const (
 // is 1 or -1, the values and both bounds never fall or never rise. The interval widens to cover
 // what the pieces lose.
 func Fit(samples []Sample, trend int) []Knot {
-	if trend < 0 {
-		for i := range samples {
-			s := &samples[i]
-			s.Value, s.Low, s.High = -s.Value, -s.High, -s.Low
-		}
-		knots := Fit(samples, 1)
-		for i, k := range knots {
-			knots[i] = Knot{k.Index, -k.Value, -k.High, -k.Low}
-		}
-		return knots
+	// The work is done on values of about 1 that rise. A power of two changes none of their digits.
+	size := 1e-200
+	for _, s := range samples {
+		size = max(size, math.Abs(s.Low), math.Abs(s.High), math.Abs(s.Value))
 	}
-	if trend > 0 {
+	unit := math.Copysign(math.Ldexp(1, math.Ilogb(size)), float64(trend))
+	for i := range samples {
+		s := &samples[i]
+		s.Value, s.Low, s.High = s.Value/unit, min(s.Low/unit, s.High/unit), max(s.Low/unit, s.High/unit)
+	}
+	knots := fit(samples, trend != 0)
+	for i, k := range knots {
+		knots[i] = Knot{k.Index, k.Value * unit, min(k.Low*unit, k.High*unit), max(k.Low*unit, k.High*unit)}
+	}
+	return knots
+}
+
+func fit(samples []Sample, rising bool) []Knot {
+	if rising {
 		raise(samples)
 	}
 	weights := weigh(samples)
 	knots := settle(samples, weights, place(samples, weights))
-	if trend > 0 {
+	if rising {
 		order(samples, knots)
 	}
 	enclose(samples, knots)
-	if trend > 0 {
+	if rising {
 		// A bound that falls is moved outward, so that the interval only grows.
 		for i := 1; i < len(knots); i++ {
 			knots[i].High = max(knots[i].High, knots[i-1].High)
@@ -73,9 +80,8 @@ func raise(samples []Sample) {
 		end           int
 	}
 	var pools []pool
-	size := magnitude(samples)
 	for i, s := range samples {
-		width := (s.High-s.Low)/size + 1e-9
+		width := s.High - s.Low + 1e-9
 		p := pool{s.Value, 1 / (width * width), i + 1}
 		for len(pools) > 0 && pools[len(pools)-1].value > p.value {
 			last := pools[len(pools)-1]
@@ -100,15 +106,6 @@ func raise(samples []Sample) {
 	}
 }
 
-// magnitude is a positive number of the size of the values and bounds.
-func magnitude(samples []Sample) float64 {
-	size := 1e-200
-	for _, s := range samples {
-		size = max(size, math.Abs(s.Low), math.Abs(s.High), math.Abs(s.Value))
-	}
-	return size
-}
-
 // weigh returns what an error at each sample is multiplied by before it is squared. The error is
 // measured against the interval there, and counts for the share of the radii that the sample stands for.
 func weigh(samples []Sample) []float64 {
@@ -118,7 +115,7 @@ func weigh(samples []Sample) []float64 {
 			asked++
 		}
 	}
-	last, size := len(samples)-1, magnitude(samples)
+	last := len(samples) - 1
 	weights := make([]float64, len(samples))
 	for i, s := range samples {
 		share := (samples[min(i+1, last)].Radius - samples[max(i-1, 0)].Radius) / (2 * samples[last].Radius)
@@ -127,7 +124,7 @@ func weigh(samples []Sample) []float64 {
 		}
 		// However unsure the curve is, its shape should show.
 		tolerance := min((s.High-s.Low)/2, 0.1*(high-low))
-		weights[i] = math.Sqrt(share) / (tolerance + 0.002*min(math.Abs(s.Value), high-low) + 1e-9*size)
+		weights[i] = math.Sqrt(share) / (tolerance + 0.002*min(math.Abs(s.Value), high-low) + 1e-9)
 	}
 	return weights
 }
