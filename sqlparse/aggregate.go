@@ -15,7 +15,7 @@ import (
 var (
 	errHaving = refusal.New(refusal.Grouped, "HAVING, or a condition on the aggregate, hides some answers",
 		"Remove it. Only count(*) > 0 and IS NOT NULL are harmless.")
-	errLimit = refusal.New(refusal.Sampled, "LIMIT or OFFSET may hide the aggregate's one row", "Remove it.")
+	errLimit = refusal.New(refusal.Sampled, "LIMIT or OFFSET may hide the aggregate's one row, or some of the rows under it", "Remove it.")
 	errTruth = refusal.New(refusal.NoAggregate, "the result is true or false, not a number", "Select the aggregate itself.")
 	errEmpty = refusal.New(refusal.NoRegion, "a condition is never true, so no row is selected", "Remove that condition.")
 
@@ -125,8 +125,10 @@ func unwrap(e *expr.Expr) *expr.Expr {
 		isCount && (len(e.Args) == 1 || e.Args[1].Equals(0)),
 		isZeroIfNull(e) && isZeroIfNull(inner):
 		return inner
+	case isCount || isZeroIfNull(e):
+		return e.WithArg(0, inner)
 	}
-	return e.WithArg(0, inner)
+	return e
 }
 
 func isZeroIfNull(e *expr.Expr) bool { return e.Is(expr.Call, "coalesce", 2) && e.Args[1].Equals(0) }

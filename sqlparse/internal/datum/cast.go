@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgtype"
 )
@@ -81,8 +82,10 @@ func Cast(v Value, typ string, env *Env) (Value, bool) {
 		return castModified(v, name, strings.TrimSuffix(modifiers, ")"), env)
 	}
 	if unit, ok := strings.CutPrefix(typ, "interval "); ok {
-		n, ok := ParseNumber(v.Text)
+		amount, _, _ := strings.Cut(v.Text, unit)
+		n, ok := ParseNumber(amount)
 		span, known := ParseSpan(n.Text + unit)
+		ok = ok && len(v.Text) <= len(amount+unit+"s")
 		return Value{Kind: Interval, Span: span}, ok && known && n.Kind == Int && v.IsString()
 	}
 	return castScalar(v, typ)
@@ -154,7 +157,8 @@ func castModified(v Value, name, modifiers string, env *Env) (Value, bool) {
 	case name == "varchar":
 		return v, len(v.Text) <= atoi(size)
 	case v.IsTime():
-		return v, v.Drifts || v.Time.Nanosecond()%int(math.Pow10(9-min(max(atoi(size), 0), 6))) == 0
+		v.Time = v.Time.Round(time.Duration(math.Pow10(9 - min(max(atoi(size), 0), 6))))
+		return v, true
 	}
 	return Value{}, false
 }

@@ -84,6 +84,7 @@ var spanUnits = func() map[string][3]float64 {
 
 var (
 	spanClock  = regexp.MustCompile(`^([+-]?)(\d+):(\d\d?)(?::(\d\d?(?:\.\d*)?))?(?: +|$)`)
+	spanYears  = regexp.MustCompile(`^([+-]?)(\d+)-(\d\d?)( |$)`)
 	spanAmount = regexp.MustCompile(`^([+-]? *(?:\d+\.?\d*|\.\d+)) *([a-z]*)[ ,]*`)
 )
 
@@ -97,7 +98,7 @@ func ParseSpan(text string) (Span, bool) {
 		date, clock, _ := strings.Cut(iso, "t")
 		text = strings.ReplaceAll(date, "m", "mon") + clock
 	}
-	text = strings.TrimLeft(text, "@ ")
+	text = spanYears.ReplaceAllString(strings.TrimLeft(text, "@ "), "${1}${2}y ${1}${3}mon ")
 	var total [3]float64
 	ok := text != ""
 	for ok && text != "" {

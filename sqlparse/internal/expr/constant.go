@@ -203,14 +203,19 @@ func (p *Printer) items(v datum.Value, at place) string {
 	if v.Kind == datum.Array {
 		return "ARRAY[" + strings.Join(texts, ", ") + "]"
 	}
-	ends := []byte("'()'")
-	if v.Closed[0] {
-		ends[1] = '['
+	return "range(" + strings.Join(texts, ", ") + ", '" + Ends(v.Closed) + "')"
+}
+
+// Ends spells which ends of a range belong to it, as in "[)".
+func Ends(closed [2]bool) string {
+	ends := []byte("()")
+	if closed[0] {
+		ends[0] = '['
 	}
-	if v.Closed[1] {
-		ends[2] = ']'
+	if closed[1] {
+		ends[1] = ']'
 	}
-	return "range(" + strings.Join(texts, ", ") + ", " + string(ends) + ")"
+	return string(ends)
 }
 
 var (

@@ -115,7 +115,7 @@ func (b *builder) merge(inner *relation, alias string, s *scope, r *relation, at
 	if at.sole || !inner.aggregated && !at.nullable && (!at.byName || wholeTable) {
 		r.from, r.where = append(r.from, inner.from...), append(r.where, inner.where...)
 		if inner.aggregated {
-			r.aggregated, r.having, r.limits, r.offsets = true, inner.having, inner.limits, inner.offsets
+			r.aggregated, r.having, r.limits = true, inner.having, inner.limits
 		}
 		s.add(item{alias: alias, row: inner.row})
 		return

@@ -29,7 +29,7 @@ type Plan struct {
 	Where   []*expr.Expr
 	Having  []*expr.Expr // conditions on the row of aggregates
 	Limits  []*expr.Expr
-	Offsets []*expr.Expr
+	Offsets []*expr.Expr // at any level; each must turn out to be 0
 	Tables  []Table
 }
 
@@ -95,6 +95,7 @@ type builder struct {
 	depth   int
 	sources []*expr.Source
 	tables  []Table
+	offsets []*expr.Expr
 }
 
 var null = expr.Constant(datum.Value{})
@@ -164,7 +165,7 @@ func Select(stmt *pg.SelectStmt) (*Plan, *refusal.Error) {
 	}
 	plan := &Plan{
 		Columns: len(r.columns), From: r.from, Where: r.where, Having: r.having,
-		Limits: r.limits, Offsets: r.offsets, Tables: b.tables,
+		Limits: r.limits, Offsets: b.offsets, Tables: b.tables,
 	}
 	for i, c := range r.columns {
 		plan.Outputs = append(plan.Outputs, Output{Name: c.name, Column: i, Expr: c.expr})

@@ -24,8 +24,8 @@ const (
 // relation is a flattened SELECT.
 type relation struct {
 	row
-	from, where, groups, having, limits, offsets []*expr.Expr
-	aggregated, distinct, limited                bool
+	from, where, groups, having, limits []*expr.Expr
+	aggregated, distinct, limited       bool
 }
 
 // isConstant reports whether the relation is always exactly one row, and reads no table.
@@ -222,8 +222,8 @@ func (b *builder) limit(stmt *pg.SelectStmt, s *scope, r *relation, as use) {
 		}
 	}
 	if offset := stmt.GetLimitOffset(); offset != nil {
-		if e := b.expr(offset, s); single {
-			r.offsets = append(r.offsets, e)
+		if e := b.expr(offset, s); single || e.Kind != expr.Literal { // Prisma binds OFFSET 0.
+			b.offsets = append(b.offsets, e)
 		} else if !e.Equals(0) {
 			r.limited = true
 		}

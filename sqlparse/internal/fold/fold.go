@@ -5,6 +5,7 @@ package fold
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
@@ -47,7 +48,7 @@ func (f *folder) fold(e *expr.Expr) *expr.Expr {
 	}
 	if e = e.MapArgs(f.fold); !e.Varies() {
 		if v, ok := f.evaluate(e); ok {
-			v.Drifts = v.Drifts || !v.IsTime() && slices.ContainsFunc(e.Args, drifts)
+			v.Drifts = v.Drifts || !v.IsTime() && e.Name != expr.Extract && e.Name != "date_part" && slices.ContainsFunc(e.Args, drifts)
 			return e.Valued(v)
 		}
 	}
@@ -104,8 +105,8 @@ func (f *folder) evaluate(e *expr.Expr) (datum.Value, bool) {
 	case expr.And, expr.Or, expr.Not:
 		return logic(e.Kind, args)
 	default:
-		if expr.EpochOf(e) != nil {
-			return epoch(args[0])
+		if e.Is(expr.Syntax, expr.Extract, 1) {
+			return f.extract(strings.Split(e.Parts[0], "'")[1], args[0])
 		}
 		return datum.Value{}, false
 	}

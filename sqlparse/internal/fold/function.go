@@ -26,9 +26,6 @@ func (f *folder) call(e *expr.Expr, args []datum.Value) (datum.Value, bool) {
 	if slices.ContainsFunc(args, isNull) {
 		return datum.Value{}, false
 	}
-	if expr.EpochOf(e) != nil {
-		return epoch(args[1])
-	}
 	if numbers, ok := asNumbers(args); ok {
 		if v, ok := numberFunction(e.Name, numbers); ok {
 			return v, true

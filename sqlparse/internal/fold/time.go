@@ -29,6 +29,10 @@ func (f *folder) timeFunction(name string, args []datum.Value) (datum.Value, boo
 		return f.atZone(args[1], args[0])
 	case name == "date_trunc" && (n == 2 || n == 3):
 		return f.truncate(args)
+	case name == "date_part" && n == 2:
+		return f.extract(strings.ToLower(args[0].Text), args[1])
+	case name == "date_bin" && n == 3:
+		return f.bin(args[0].Guess(f.env), args[1], args[2])
 	case name == "make_date" && n == 3:
 		return f.makeTime(datum.Date, args, "")
 	case name == "make_timestamp" && n == 6:
@@ -125,6 +129,33 @@ func makeInterval(args []*expr.Expr) (datum.Value, bool) {
 	}
 	span, ok := datum.NewSpan(field[0]*12+field[1], field[2]*7+field[3], field[4]*3600+field[5]*60+field[6])
 	return datum.Value{Kind: datum.Interval, Span: span}, ok
+}
+
+// bin is date_bin.
+func (f *folder) bin(stride, v, origin datum.Value) (datum.Value, bool) {
+	v, okTime := f.asTimestamp(v)
+	origin, okOrigin := origin.AsTime(v.Kind, f.env)
+	micros := int64(stride.Span.Seconds() * 1e6)
+	if !okTime || !okOrigin || v.Drifts || origin.Drifts || stride.Span.Months != 0 || micros <= 0 {
+		return datum.Value{}, false
+	}
+	past := ((v.Time.UnixMicro()-origin.Time.UnixMicro())%micros + micros) % micros
+	v.Time = time.UnixMicro(v.Time.UnixMicro() - past).UTC()
+	return v, true
+}
+
+// extract gives the epoch, or a field of a date.
+func (f *folder) extract(field string, v datum.Value) (datum.Value, bool) {
+	if field == "epoch" {
+		return epoch(v)
+	}
+	date, ok := v.AsTime(datum.Date, f.env)
+	t := date.Time
+	n, known := map[string]int{
+		"year": t.Year(), "quarter": (int(t.Month()) + 2) / 3, "month": int(t.Month()), "day": t.Day(),
+		"doy": t.YearDay(), "dow": int(t.Weekday()), "isodow": (int(t.Weekday())+6)%7 + 1,
+	}[field]
+	return datum.Value{Kind: datum.Float, Num: float64(n)}, ok && known && v.IsTime()
 }
 
 // epoch is extract(epoch from v).

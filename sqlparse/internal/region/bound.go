@@ -96,6 +96,11 @@ func (rd *reader) bound(side *expr.Expr, op string, limit datum.Value) (bound, b
 		return bound{}, false // A code, such as a postcode, which is compared as text.
 	}
 	quoted := limit.Kind == datum.Untyped
+	if quoted && len(limit.Text) == len("20240304") && namesTime(side) {
+		if date, ok := datum.ParseTime(limit.Text, rd.env); ok {
+			limit = date
+		}
+	}
 	limit = limit.Guess(rd.env)
 	if difference, size := rd.secondsApart(side); difference != nil && limit.IsNumber() {
 		length, ok := datum.NewSpan(0, 0, limit.Num*size)
@@ -131,6 +136,14 @@ func (rd *reader) bound(side *expr.Expr, op string, limit datum.Value) (bound, b
 		return b, ok
 	}
 	return b, limit.IsNumber()
+}
+
+var timeWords = expr.Set("at on date day time timestamp timestamptz ts dt datetime epoch")
+
+// namesTime reports whether an axis is called as a time is, so that '20240304' is a date to it.
+func namesTime(axis *expr.Expr) bool {
+	parts := words(axis.Name)
+	return len(parts) > 0 && timeWords[parts[len(parts)-1]]
 }
 
 // secondsApart reads extract(epoch from a - b) / size, where a or b is a constant time.

@@ -127,10 +127,10 @@ func (rd *reader) comparison(e *expr.Expr) (*Region, *failure) {
 	if m == nil {
 		return nil, failed
 	}
-	if f.pole != nil && f.scale(m) == 0 {
+	if f.pole != nil && (f.at(0) != 0 || f.scale(m) == 0) {
 		other := rd.compile(subject)
 		other.antipodal = true
-		if opposite, _ := other.profile(); opposite != nil && other.scale(opposite) != 0 {
+		if opposite, _ := other.profile(); opposite != nil && other.at(0) == 0 && other.scale(opposite) != 0 {
 			f, m = other, opposite
 		}
 	}
@@ -161,7 +161,10 @@ func (rd *reader) comparison(e *expr.Expr) (*Region, *failure) {
 // withoutGuard drops from a CASE the branch that gives 0 at the center itself, where the law of
 // cosines may fail by rounding: CASE WHEN lat = a AND lon = b THEN 0 ELSE ... END.
 func (f *formula) withoutGuard(e *expr.Expr) *expr.Expr {
-	if len(e.Args) != 3 || !e.Args[1].Equals(0) || e.Args[0].Kind != expr.And {
+	isGuard := func(e *expr.Expr) bool {
+		return e.Is(expr.Case, "", 3) && e.Args[1].Equals(0) && e.Args[0].Kind == expr.And
+	}
+	if !isGuard(e) || e.Args[2].Contains(isGuard) {
 		return e
 	}
 	m, _ := f.compile(e.Args[2]).profile()

@@ -52,7 +52,7 @@ func (rd *reader) diagnose(plan *flatten.Plan, c *candidates) *refusal.Error {
 	if len(c.failures) > 0 {
 		return c.failures[0].why
 	}
-	if slices.ContainsFunc(c.loose, func(r *Region) bool { return finite(r.Radius) }) {
+	if slices.ContainsFunc(c.loose, func(r *Region) bool { return finite(r.Radius) && !r.wraps }) {
 		return errLoose
 	}
 	for _, output := range plan.Outputs {

@@ -50,6 +50,9 @@ func (rd *reader) gather(conditions []*expr.Expr) *candidates {
 			continue
 		}
 		r, failed := rd.test(e)
+		if r == nil && failed == nil {
+			r = rd.acrossDateLine(e)
+		}
 		if failed != nil {
 			c.failures = append(c.failures, failed)
 		} else if r != nil {

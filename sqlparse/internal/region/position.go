@@ -177,8 +177,9 @@ func number(e *expr.Expr) (float64, bool) {
 	if f, ok := e.Float(); ok || e.Varies() {
 		return f, ok
 	}
+	isCoordinate := func(e *expr.Expr) bool { return e.Is(expr.Call, "st_x", 1) || e.Is(expr.Call, "st_y", 1) }
 	switch {
-	case e.Is(expr.Call, "st_x", 1), e.Is(expr.Call, "st_y", 1):
+	case isCoordinate(e) && !e.Args[0].Contains(isCoordinate):
 		if s := readShape(e.Args[0]); s.isPoint() {
 			return s.center[e.Name[3]-'x'], true
 		}

@@ -70,6 +70,9 @@ func (rd *reader) postgisMeasure(row *expr.Expr, s shape, method string) (*measu
 		return round, failed
 	}
 	m, failed := rd.flat(l2, p, s.center[:2])
+	if zone, _ := utmZone(s.srid); failed == nil && zone != 0 {
+		m.Unit = "m"
+	}
 	if failed == nil && typ == eitherType && lonLat {
 		m.ifLarge, m.large = round, largeDegrees
 		if strings.Contains(name, "geom") {
@@ -174,13 +177,25 @@ func (rd *reader) postgisTest(e *expr.Expr) (*Region, *failure) {
 	}
 	relation, ok := relations[e.Name]
 	row, fixed, at, failed := sides(e)
-	if !ok || failed != nil && !e.Contains(isBuffer) || relation.row == at && failed == nil {
+	if !ok || failed != nil && !e.Contains(isBuffer) {
 		return nil, nil
 	}
 	if failed != nil {
 		return nil, failed
 	}
 	s, method := readShape(fixed), ""
+	if isBuffer(row) && len(row.Args) == 2 && s.isPoint() && e.Kind == expr.Call && relation.row != 1-at {
+		s.metres = false // Only the row's own type gives the buffer its unit.
+		m, failed := rd.postgisMeasure(row.Args[0], s, "")
+		r, failed := ballOf(m, failed, row, 1, true)
+		if r != nil {
+			r.method, r.at = "buffer", within(e, 1-at, r.at)
+		}
+		return r, failed
+	}
+	if relation.row == at {
+		return nil, nil
+	}
 	if relation.row >= 0 {
 		method = "within"
 	}

@@ -25,16 +25,80 @@ func (r *Region) contains(factor float64, inner *Region, radius float64) bool {
 	if r.HalfWidths == nil && r.Metric != linf {
 		return len(axes) == len(inner.Axes) && r.containsBall(factor*r.Radius, inner, radius, reach)
 	}
+	own := r.reach(factor * r.Radius)
 	for i, j := range axes {
-		room := factor * r.reach(r.Radius)[i]
-		for end, sign := range []float64{1, -1} {
+		offset := inner.Center[j] - r.Center[i]
+		if r.wraps {
+			return inner.Metric == sphere && j == 0 && fits(reach[0], own[0]-math.Abs(math.Remainder(offset, 360)), inner, true)
+		}
+		for end, sign := range []float64{-1, 1} {
 			closed := r.ends[min(i, len(r.ends)-1)][end] || !inner.ends[min(j, len(inner.ends)-1)][end]
-			if !fits(reach[j], room+sign*(inner.Center[j]-r.Center[i]), inner, closed) {
+			if !fits(inner.clip(j, sign, reach[j]), own[i]-sign*offset, inner, closed) {
 				return false
 			}
 		}
 	}
 	return true
+}
+
+// clip returns how far from the center, in one direction along an axis, the coordinates of a region
+// go. On a sphere they stop at the poles, and start again past the last longitude.
+func (r *Region) clip(axis int, sign, reach float64) float64 {
+	if r.Metric != sphere {
+		return reach
+	}
+	if axis == 1 {
+		return min(reach, 90-sign*r.Center[1])
+	}
+	lon := r.Center[0]
+	if lon > 180 || slices.Contains(words(r.Axes[0]), "ra") { // These run from 0 to 360.
+		lon -= 180
+	}
+	if math.Abs(lon)+reach > 180 {
+		return (180 - sign*lon) / (1 - slack) * (1 - 1e-12) // No slack here.
+	}
+	return reach
+}
+
+// acrossDateLine reads lon >= west OR lon <= east, as libraries write a box that crosses the date line.
+func (rd *reader) acrossDateLine(e *expr.Expr) *Region {
+	if !e.Is(expr.Or, "", 2) {
+		return nil
+	}
+	var west, east *bound
+	var axes []string
+	for _, side := range e.Args {
+		var inland []bound
+		for _, condition := range side.Conjuncts() {
+			bounds := rd.bounds(condition)
+			if len(bounds) != 1 || bounds[0].value.IsTime() {
+				return nil
+			}
+			b := bounds[0]
+			if axes = append(axes, rd.text(b.axis)); b.upper && b.place < 180 || !b.upper && b.place > -180 {
+				inland = append(inland, b)
+			}
+		}
+		if len(inland) != 1 {
+			return nil
+		}
+		if inland[0].upper {
+			east = &inland[0]
+		} else {
+			west = &inland[0]
+		}
+	}
+	if west == nil || east == nil || west.place <= east.place || len(slices.Compact(axes)) > 1 {
+		return nil
+	}
+	east.place += 360
+	r := rd.newRange(west, east)
+	r.loose, r.wraps, r.around = true, true, nil
+	r.at = func(radius float64) *expr.Expr {
+		return expr.New(expr.Or, "", expr.New(expr.Op, ">=", west.axis, expr.Number(r.Center[0]-radius)),
+			expr.New(expr.Op, "<=", west.axis, expr.Number(r.Center[0]+radius-360)))
+	}
+	return r
 }
 
 // fits reports whether a length fits the room. It may fill it only if the edge is included.
@@ -66,8 +130,8 @@ func (r *Region) containsBall(own float64, inner *Region, radius float64, reach 
 	return radius < own && !nearly(radius, own) || nearly(radius, own) && closed
 }
 
-// reach returns how far the region at a radius extends along each axis. Where a circle on a sphere
-// holds a pole or crosses the end of the longitudes, it has no bounds in longitude.
+// reach returns how far the region at a radius extends along each axis. A circle on a sphere that
+// holds a pole has every longitude.
 func (r *Region) reach(radius float64) []float64 {
 	if r.Metric != sphere {
 		reach := slices.Repeat([]float64{radius}, len(r.Center))
@@ -76,21 +140,16 @@ func (r *Region) reach(radius float64) []float64 {
 		}
 		return reach
 	}
-	lon, lat := r.Center[0], r.Center[1]*expr.Degree
+	lat := r.Center[1] * expr.Degree
 	east, north := radius/r.PerRadian, radius/r.PerRadian
 	if r.method == "spheroid" { // WGS 84's radii of curvature
-		const equator, eccentricity2 = 6378137, 0.00669438
 		w := 1 - eccentricity2*math.Sin(lat)*math.Sin(lat)
 		east *= earthRadius / equator * math.Sqrt(w)
 		north *= earthRadius / equator * w * math.Sqrt(w) / (1 - eccentricity2)
 	}
 	wide := math.Asin(math.Sin(east)/math.Cos(lat)) * perDegree
-	first := -180.0
-	if lon > 180 || slices.Contains(words(r.Axes[0]), "ra") {
-		first = 0
-	}
-	if math.Abs(lat)+north >= math.Pi/2 || !(lon-wide >= first && lon+wide <= first+360) {
-		wide = math.Inf(1)
+	if math.Abs(lat)+north >= math.Pi/2 || math.IsNaN(wide) {
+		wide = 360
 	}
 	return []float64{wide, north * perDegree}
 }

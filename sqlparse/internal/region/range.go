@@ -82,7 +82,7 @@ func (rd *reader) newRange(low, high *bound) *Region {
 			return between(rd.timeLike(low, center-radius), rd.timeLike(high, center+radius), r.ends[0])
 		}
 	default:
-		if expr.EpochOf(uncast(low.axis)) != nil && low.place >= minEpoch {
+		if low.place >= minEpoch && (expr.EpochOf(uncast(low.axis)) != nil || namesTime(low.axis) && high.place < maxEpoch) {
 			r.Unit = seconds
 		}
 		r.at = func(radius float64) *expr.Expr {
@@ -99,8 +99,11 @@ func (rd *reader) newRange(low, high *bound) *Region {
 	return r
 }
 
-// minEpoch, early in 1973, tells the epoch of a time from that of an interval.
-const minEpoch = 1e8
+// The numbers of seconds that are taken for times, from 1973 to 2286, and not for lengths or milliseconds.
+const (
+	minEpoch = 1e8
+	maxEpoch = 1e10
+)
 
 func (rd *reader) isMidnight(v datum.Value) bool {
 	if zone, known := rd.env.Zone(); known && v.Kind == datum.TimestampTZ {

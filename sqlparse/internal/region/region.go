@@ -28,6 +28,7 @@ type measure struct {
 	Metric    string
 	Center    []float64
 	PerRadian float64 // on a sphere
+	Unit      string
 	// method tells apart ways to measure that give slightly different answers. It is in the template.
 	method string
 	// ifLarge is the other reading of a column whose type is unknown. It holds for radii over large.
@@ -51,7 +52,6 @@ func (m *measure) concentric(other *measure) bool {
 type Region struct {
 	measure
 	Radius float64
-	Unit   string
 	Dates  bool
 	// HalfWidths are those of a range or a box, and Aspect a box's over its radius, rounded.
 	HalfWidths, Aspect []float64
@@ -65,6 +65,8 @@ type Region struct {
 	loose bool
 	// absolute marks a range that is written as a distance, and zoned one that TimeZone may shift.
 	absolute, zoned bool
+	// wraps marks a range of longitudes that crosses the date line.
+	wraps bool
 	// nulls marks a formula that also selects the rows without a position: LEAST(1, NULL) is 1.
 	nulls bool
 	// drifts marks a region whose place is known only as closely as the clock is.
@@ -107,28 +109,34 @@ func (r *Region) Describe(p *expr.Printer) string {
 		p.Print(e)
 	}
 	p.Zoned = p.Zoned || r.zoned
-	less := map[bool]string{true: " <= ", false: " < "}
 	if r.Metric != span && r.Metric != box {
+		distance := r.distance()
 		if r.nulls {
-			return "coalesce(" + r.distance() + ", 0)" + less[r.ends[0][1]] + ":radius"
+			distance = "coalesce(" + distance + ", 0)"
 		}
-		return r.distance() + less[r.ends[0][1]] + ":radius"
-	}
-	sides := make([]string, len(r.Axes))
-	for i, axis := range r.Axes {
-		center, half := ":center", ":radius"
-		if r.Metric == box {
-			center += "[" + strconv.Itoa(i+1) + "]"
-			if r.Aspect[i] != 1 {
-				half = digits(r.Aspect[i], aspectDigits) + " * :radius"
-			}
+		if r.ends[0][1] {
+			return distance + " <= :radius"
 		}
-		sides[i] = center + " - " + half + less[r.ends[i][0]] + axis + less[r.ends[i][1]] + center + " + " + half
+		return distance + " < :radius"
 	}
+	var ends, aspect []string
+	for _, closed := range r.ends {
+		ends = append(ends, expr.Ends(closed))
+	}
+	for _, a := range r.Aspect {
+		aspect = append(aspect, digits(a, aspectDigits))
+	}
+	edges := "'" + strings.Join(ends, " ") + "'"
 	if r.method != "" {
-		return r.method + "(" + strings.Join(sides, " AND ") + ")"
+		edges += ", " + r.method
 	}
-	return strings.Join(sides, " AND ")
+	switch {
+	case r.Metric == box:
+		return "(" + strings.Join(r.Axes, ", ") + ") <@ box(:center, :radius * (" + strings.Join(aspect, ", ") + "), " + edges + ")"
+	case r.Unit == seconds:
+		return r.Axes[0] + " <@ time_range(:center, :radius, " + edges + ")"
+	}
+	return r.Axes[0] + " <@ range(:center, :radius, " + edges + ")"
 }
 
 // distance spells the measure for a template.

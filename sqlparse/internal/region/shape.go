@@ -1,18 +1,12 @@
 package region
 
 import (
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
-)
-
-const (
-	wgs84       = 4326
-	webMercator = 3857
 )
 
 // shape is a constant geometry or geography: a point, a rectangle, or a buffer around a point.
@@ -183,19 +177,4 @@ func isFine(style *expr.Expr) bool {
 		segments, _ = strconv.ParseFloat(strings.TrimPrefix(text, "quad_segs="), 64)
 	}
 	return segments >= 8
-}
-
-// transformed computes ST_Transform between WGS 84 and Web Mercator.
-func (s shape) transformed(srid int) shape {
-	const equator = 6378137
-	switch x, y := s.center[0], s.center[1]; {
-	case s.srid == srid:
-		return s
-	case !s.isPoint():
-	case s.srid == wgs84 && srid == webMercator && math.Abs(y) < 90:
-		return shape{center: []float64{equator * x * expr.Degree, equator * math.Asinh(math.Tan(y*expr.Degree))}, srid: srid}
-	case s.srid == webMercator && srid == wgs84:
-		return shape{center: []float64{x / equator * perDegree, math.Atan(math.Sinh(y/equator)) * perDegree}, srid: srid}
-	}
-	return shape{why: errProjected}
 }
