@@ -39,7 +39,6 @@ func TestLocalBeatsThePaperInEverySpace(t *testing.T) {
 			}
 			local, _ := w.examine(t, m, learner.Local, 8, query)
 			paper, _ := w.examine(t, m, learner.XAXA, 8, query)
-			t.Log(local, paper)
 			assert.Less(t, local[0], c.most)
 			for a, kind := range w.kinds {
 				assert.Less(t, local[a], 0.7*paper[a], kind)
@@ -56,7 +55,6 @@ func TestEveryKindOfAggregate(t *testing.T) {
 	m := w.model(t)
 	w.teach(t, m.Remember, 150)
 	errors, _ := w.examine(t, m, learner.Auto, 10, w.query)
-	t.Log(errors)
 	for a, kind := range w.kinds {
 		assert.Less(t, errors[a], 0.04, kind)
 	}
@@ -83,7 +81,6 @@ func TestSphereHasNoSeams(t *testing.T) {
 				require.NoError(t, m.Remember(w.observation(query())))
 			}
 			errors, _ := w.examine(t, m, learner.Local, 10, query)
-			t.Log(errors)
 			assert.Less(t, errors[0], 0.04)
 		})
 	}
@@ -139,7 +136,6 @@ func TestIntervalsCoverNineInTen(t *testing.T) {
 	for method, margin := range map[learner.Method]float64{learner.Local: 0.05, learner.XAXA: 0.08} {
 		w.Rand = rand.New(rand.NewPCG(5, 2))
 		_, coverage := w.examine(t, m, method, 80, w.query)
-		t.Log(coverage)
 		assert.InDeltaSlice(t, []float64{0.9, 0.9}, coverage, margin, method)
 	}
 	stats := m.Stats()

@@ -43,10 +43,8 @@ func TestRecoversWhenTheTableChanges(t *testing.T) {
 			assert.False(t, m.Stats().Stale)
 			assert.False(t, explain(t, m, w.kinds, request)[0].Stale)
 			errors, _ := w.examine(t, m, learner.Auto, 6, w.query)
-			t.Log(errors)
 			assert.Less(t, slices.Max(errors), 0.05)
 			errors, _ = w.examine(t, m, learner.XAXA, 10, w.query)
-			t.Log(errors)
 			assert.Less(t, slices.Max(errors), 0.2)
 		})
 	}
@@ -93,7 +91,6 @@ func TestRecentAnswersOutweighOldOnesInAGrowingTable(t *testing.T) {
 		w.teach(t, m.Remember, 1)
 	}
 	errors, _ := w.examine(t, m, learner.Auto, 6, w.query)
-	t.Log(errors)
 	assert.Less(t, errors[0], 0.04, "the mean of the answers would be 19% low")
 }
 

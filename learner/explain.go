@@ -21,7 +21,7 @@ func (m *Model) Explain(r Request) ([]Curve, error) {
 	if r.Radius == 0 && r.UpTo == 0 && m.set.Len() > 0 {
 		// A curve needs some length, if the request gives it none.
 		if !slices.ContainsFunc(r.Radii, func(radius float64) bool { return radius > 0 }) {
-			r.UpTo = m.Nearby(r.Center, 0, 1)[0].Radius
+			r.UpTo = m.Nearby(r.Center, maxLength, 1)[0].Radius
 		}
 	}
 	fitted := m.paper
@@ -150,6 +150,8 @@ func (g grid) segments(estimates []local.Estimate, n *local.Neighborhood, t loca
 	}
 	if samples[0].Pinned, extrapolated[0] = t.Additive, extrapolated[1]; !t.Additive {
 		samples[0] = segment.Sample{Value: samples[1].Value, Low: samples[1].Low, High: samples[1].High}
+	} else if estimates[0].Closed {
+		samples[0] = segment.Sample{Value: samples[1].Value, Low: min(0, samples[1].Low), High: max(0, samples[1].High)}
 	}
 	// A segment ends where extrapolation begins, unless it is only the very smallest radii.
 	if first := slices.Index(extrapolated, false); first >= 0 {

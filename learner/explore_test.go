@@ -130,6 +130,36 @@ func TestNothingFoundAnywhere(t *testing.T) {
 	}
 }
 
+// BETWEEN on a date or an integer takes in both ends, so that adjacent ranges share rows.
+func TestRangesOverWholeDays(t *testing.T) {
+	for _, n := range []int{30, 400} {
+		w := newWorld(7, line, learner.Count, learner.Avg)
+		for i, row := range w.rows {
+			row[0] = float64(i%23 + i%11)
+			w.values[i] += row[0]
+		}
+		query := func() ([]float64, float64) {
+			first, days := float64(2+w.IntN(20)), float64(1+w.IntN(11))
+			return []float64{first + days/2}, days / 2
+		}
+		m := w.model(t)
+		for range n {
+			require.NoError(t, m.Remember(w.observation(query())))
+		}
+		for _, c := range []struct{ center, radius float64 }{{12.5, 0.5}, {12.5, 2.5}, {15, 3}, {15, 7}, {15, 0}} {
+			center := []float64{c.center}
+			curves := explain(t, m, w.kinds, learner.Request{Center: center, Radius: c.radius})
+			for a, y := range w.answers(center, c.radius) {
+				p := curves[a].At(c.radius)
+				assert.InEpsilon(t, y, p.Estimate, 0.1, "%s %v after %d", w.kinds[a], c, n)
+				if c.radius > 0 {
+					assert.Less(t, width(p), 0.4*y, "%s %v after %d", w.kinds[a], c, n)
+				}
+			}
+		}
+	}
+}
+
 func TestRadiiOverThreeOrdersOfMagnitude(t *testing.T) {
 	// A density that rises from west to east has a count of pi r² times that at the center.
 	count := func(center []float64, radius float64) float64 { return 1e9 * (2 + center[0]) * radius * radius }
@@ -191,6 +221,7 @@ func TestNearbyListsTheNearestFirst(t *testing.T) {
 	for _, x := range []float64{0.9, 0.6, 0.2, 0.45} {
 		require.NoError(t, m.Remember(w.observation([]float64{x, 0.6}, 0.1)))
 	}
+	require.NoError(t, m.Remember(w.observation(middle, 0.11)))
 	nearby := m.Nearby(middle, 0.1, 2)
 	require.Len(t, nearby, 2)
 	assert.Equal(t, []float64{0.45, 0.6}, nearby[0].Center)

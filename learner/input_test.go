@@ -80,7 +80,6 @@ func TestWildQueriesDoNotSpoilTheOthers(t *testing.T) {
 		require.NoError(t, m.Observe(w.observation([]float64{wild.x, 0.5}, wild.radius)))
 	}
 	errors, _ := w.examine(t, m, learner.Auto, 10, w.query)
-	t.Log(errors)
 	assert.Less(t, slices.Max(errors), 0.06)
 	assert.False(t, m.Stats().Stale)
 }

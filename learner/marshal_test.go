@@ -127,8 +127,8 @@ func TestFullModelKeepsRarePlacesWithinTwoMegabytes(t *testing.T) {
 	for range 2200 {
 		remember(w.query())
 	}
-	assert.Less(t, len(m.Nearby(middle, 0.1, 2200)), 1700)
-	for _, n := range m.Nearby(rare, 0.1, 10) {
+	assert.Less(t, len(m.Nearby(middle, 1, 2200)), 1700)
+	for _, n := range m.Nearby(rare, 1, 10) {
 		assert.Equal(t, rare, n.Center)
 	}
 	assert.Less(t, m.Stats().Bytes, 2_000_000)

@@ -74,8 +74,8 @@ func (m *Model) learn(o Observation, thorough bool) (err error) {
 	match := m.set.Match(o.Center, o.Radius)
 	if match.Same >= 0 && m.set.Entries[match.Same].At > entry.At {
 		// A later answer to this query is known. This one still counts, whatever the order of arrival.
-		if known := &m.set.Entries[match.Same]; hasValue(o.Values) {
-			known.Repeats = min(known.Repeats+1, math.MaxInt32)
+		if hasValue(o.Values) {
+			m.set.Repeat(match.Same)
 		}
 		return nil
 	}
@@ -154,13 +154,10 @@ func timeAt(nanoseconds int64) time.Time {
 
 // Stats describes the model. A query that was repeated is held once, but counts each time.
 func (m *Model) Stats() Stats {
-	s := Stats{Error: m.recentError(), Stale: m.watch.stale(), Bytes: 512 + 8*len(m.space.Aspect) + m.set.Bytes()}
-	newest := int64(math.MinInt64)
-	for i := range m.set.Entries {
-		e := &m.set.Entries[i]
-		s.Observations, newest = s.Observations+int(e.Repeats), max(newest, e.At)
+	s := Stats{
+		Observations: m.set.Answers(), Newest: timeAt(m.set.Newest()), Error: m.recentError(), Stale: m.watch.stale(),
+		Bytes: 512 + 8*len(m.space.Aspect) + m.set.Bytes(),
 	}
-	s.Newest = timeAt(newest)
 	for _, scores := range m.scores {
 		s.Bytes += 64 + 16*cap(scores)
 	}
@@ -170,25 +167,24 @@ func (m *Model) Stats() Stats {
 	return s
 }
 
-// Nearby returns up to n observations, those nearest in center and radius first.
+// Nearby returns up to n of the observations whose radius is at most the given one, those with
+// the nearest centers first.
 func (m *Model) Nearby(center []float64, radius float64, n int) []Neighbor {
 	if n <= 0 || m.checkCenter(center) != nil {
 		return nil
 	}
 	type candidate struct {
-		index           int
-		distance, score float64
+		index    int
+		distance float64
 	}
 	var best []candidate
 	point := m.set.Space.Point(center)
 	for i := range m.set.Entries {
-		dr := m.set.Entries[i].Radius - radius
-		if len(best) == n && dr*dr >= best[n-1].score {
+		if m.set.Entries[i].Radius > radius {
 			continue
 		}
-		d := m.set.Space.Distance(point, m.set.Point(i))
-		if c := (candidate{i, d, d*d + dr*dr}); len(best) < n || c.score < best[n-1].score {
-			at, _ := slices.BinarySearchFunc(best, c, func(a, b candidate) int { return cmp.Or(cmp.Compare(a.score, b.score), -1) })
+		if c := (candidate{i, m.set.Space.Distance(point, m.set.Point(i))}); len(best) < n || c.distance < best[n-1].distance {
+			at, _ := slices.BinarySearchFunc(best, c, func(a, b candidate) int { return cmp.Or(cmp.Compare(a.distance, b.distance), -1) })
 			best = slices.Insert(best, at, c)[:min(n, len(best)+1)]
 		}
 	}

@@ -22,6 +22,7 @@ const (
 	walk          // Brownian motion in center and radius, which suits steps
 	bend          // the same with exponent 3/2, which suits curves
 	radial        // a function of the radius alone
+	ends          // in one dimension: rows that lie on the very bounds, as dates and integers do
 	parts
 )
 
@@ -135,6 +136,8 @@ func (p *process) covariance(which int) func(d float64, i, j int) float64 {
 		return p.rough()
 	case white:
 		return p.white
+	case ends:
+		return p.ends
 	case smooth:
 		// The non-stationary form of Paciorek and Schervish (2004).
 		return func(d float64, i, j int) float64 {
@@ -181,6 +184,36 @@ func (p *process) white(d float64, i, j int) float64 {
 		shared = sharedBalls(p.dims, d, a.radius, b.radius)
 	}
 	return shared / (a.volume * b.volume)
+}
+
+// ends gives each upper bound and each lower bound rows of its own, about a mean that is unknown.
+// Without it, the totals of [a, b] and [b, c] would have to add up to that of [a, c].
+func (p *process) ends(_ float64, i, j int) float64 {
+	const meanVariance = 300
+	return (meanVariance + p.sharedEnds(i, j)) / (p.regions[i].volume * p.regions[j].volume)
+}
+
+func (p *process) sharedEnds(i, j int) (shared float64) {
+	const rounding = 1e-6
+	apart, longer := p.centers[i][0]-p.centers[j][0], p.regions[i].radius-p.regions[j].radius
+	if math.Abs(apart+longer) < rounding {
+		shared++
+	}
+	if math.Abs(apart-longer) < rounding {
+		shared++
+	}
+	return shared
+}
+
+// discrete reports whether observations share bounds, which on a continuous axis they seldom do.
+func (p *process) discrete() bool {
+	var shared float64
+	for i := range p.n {
+		for j := range i {
+			shared += p.sharedEnds(i, j)
+		}
+	}
+	return shared >= float64(p.n)/8
 }
 
 // mix returns the entries from..to of a mixture's packed matrix.

@@ -28,7 +28,7 @@ func sharedBalls(dims int, d, r1, r2 float64) float64 {
 
 // discSegment is the share of the unit disc that lies within a depth h, from 0 to 2, of one side:
 // (acos(1-h) - (1-h) sqrt(h (2-h))) / pi. It is h^1.5 times a polynomial fitted at Chebyshev nodes,
-// which is within 1e-9 of that and several times faster.
+// which is within 2e-9 of that and several times faster.
 func discSegment(h float64) float64 {
 	if h > 1 {
 		return 1 - discSegment(max(0, 2-h))

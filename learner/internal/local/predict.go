@@ -20,6 +20,7 @@ type Estimate struct {
 	Value        float64
 	Below, Above float64 // how far a 90% interval reaches, before calibration
 	Floor, Roof  float64 // what the observed regions inside and around this one imply; may be infinite
+	Closed       bool    // rows lie on the bounds, so that a radius of zero need not be empty
 	Observed     bool    // this very query was observed, and Value is its answer
 }
 
@@ -27,7 +28,17 @@ type Estimate struct {
 const z90 = 1.645
 
 // mixtures lists the priors to choose from.
-func mixtures(dims int, t Traits) []mixture {
+func (p *process) mixtures(t Traits) []mixture {
+	list := continuousMixtures(p.dims, t)
+	if p.dims == 1 && (t.Additive || t.Trend == 0) && p.discrete() {
+		for _, weight := range []float64{1e-5, 1e-3, 0.1} {
+			list = append(list, mixture{rough: 1, white: 2.5e-3 + weight, ends: weight})
+		}
+	}
+	return list
+}
+
+func continuousMixtures(dims int, t Traits) []mixture {
 	switch {
 	case dims > maxOverlapDims:
 		return []mixture{{radial: 1, walk: 0.02}, {radial: 1, bend: 0.3, walk: 0.1}, {radial: 0.1, bend: 1, walk: 0.01}, {radial: 0.1, walk: 1}}
@@ -64,7 +75,7 @@ func (n *Neighborhood) Predict(aggregate int, t Traits) []Estimate {
 	near := values[len(values)-pilot.Len():]
 	s := scaleFor(pilot.built(), near, t)
 	var best fit
-	for _, m := range mixtures(pilot.process.dims, t) {
+	for _, m := range pilot.process.mixtures(t) {
 		if f := pilot.process.factor(prior{mixture: m}, nil); f != nil {
 			if cost := s.cost(f, near); best.factor == nil || cost < best.cost {
 				best = fit{f, near, cost}
@@ -124,16 +135,20 @@ func (n *Neighborhood) nearestOnly() *Neighborhood {
 func (p *process) estimate(f fit, s scale, t Traits) []Estimate {
 	p.condition(f.factor)
 	z, mean := s.errors(f.factor, f.values)
-	doubt := s.doubt(f.values, t)
+	doubt, distrust := s.doubt(f.values, t), 0.15
+	if t.Additive {
+		distrust = 0.3 // One cluster of rows can multiply a count, but only tilts an average.
+	}
 	estimates := make([]Estimate, len(f.weights))
 	for k, w := range f.weights {
-		deviation := p.deviation(f.factor, z, math.Sqrt(f.variances[k]), doubt)
+		deviation := p.deviation(f.factor, z, math.Sqrt(f.variances[k]), doubt, distrust)
 		if t.Counts && s.knee == 0 {
 			deviation = max(deviation, 0.5) // even where nothing was found, a typical region may hold a row
 		}
 		center, reach := mean+floats.Dot(w, z), z90*deviation*math.Sqrt(f.variances[k])
 		value := s.value(p.n+k, center)
 		estimates[k] = Estimate{Value: value, Below: value - s.value(p.n+k, center-reach), Above: s.value(p.n+k, center+reach) - value}
+		estimates[k].Closed = f.mixture[ends] > 0
 	}
 	return estimates
 }
@@ -141,7 +156,7 @@ func (p *process) estimate(f fit, s scale, t Traits) []Estimate {
 // deviation is the field's scale for an estimate whose prior deviation is spread: the size of the
 // standardized errors. The later belong to the nearer observations, and count for more, as do those
 // that were about as hard to predict. Doubt stands in while there are only a few.
-func (p *process) deviation(f *factor, z []float64, spread, doubt float64) float64 {
+func (p *process) deviation(f *factor, z []float64, spread, doubt, distrust float64) float64 {
 	var size, total, usual, near float64
 	for i := 1; i < p.n; i++ {
 		d, w := f.diagonal(i), 1/float64(7+p.n-i)
@@ -151,9 +166,9 @@ func (p *process) deviation(f *factor, z []float64, spread, doubt float64) float
 	}
 	if total > 0 {
 		// The prior is the less to be trusted, the longer the step that it is asked to take.
-		size *= math.Sqrt(math.Pi/2) / total * math.Pow(max(1, spread*near/usual), 0.2)
+		size *= math.Sqrt(math.Pi/2) / total * math.Pow(max(1, spread*near/usual), distrust)
 	}
-	return math.Sqrt(size*size*(1+3/float64(p.n)) + doubt*doubt*math.Pow(4, float64(1-p.n)))
+	return math.Sqrt(size*size + doubt*doubt*math.Pow(4, float64(1-p.n)))
 }
 
 // temper keeps each estimate to what the answers make plausible, and leaves its interval as it was.

@@ -27,6 +27,10 @@ type Set struct {
 	centers    []float64
 	points     []float64 // only if Space.Embeds
 	values     []float64
+
+	answers    int   // the sum of Repeats
+	newest     int64 // no At is later
+	newestGone bool  // and perhaps none is that late
 }
 
 // The limits on a Set.
@@ -51,6 +55,29 @@ func (s *Set) Bytes() int { return cap(s.Entries) * s.rowBytes() }
 
 // Len is the number of observations.
 func (s *Set) Len() int { return len(s.Entries) }
+
+// Answers is the number of observations, counting repeats.
+func (s *Set) Answers() int { return s.answers }
+
+// Newest is the latest time of an observation, or the least int64 if there is none.
+func (s *Set) Newest() int64 {
+	if s.Len() > 0 && !s.newestGone {
+		return s.newest
+	}
+	newest := int64(math.MinInt64)
+	for i := range s.Entries {
+		newest = max(newest, s.Entries[i].At)
+	}
+	return newest
+}
+
+// Repeat counts one more answer to observation i's query.
+func (s *Set) Repeat(i int) {
+	if s.Entries[i].Repeats < math.MaxInt32 {
+		s.Entries[i].Repeats++
+		s.answers++
+	}
+}
 
 // Center returns observation i's center, which is valid until the set changes.
 func (s *Set) Center(i int) []float64 { return row(s.centers, i, s.Space.Dims) }
@@ -82,6 +109,9 @@ func (s *Set) Append(e Entry, center, values []float64) {
 	if n := s.Len(); n == cap(s.Entries) {
 		s.reserve(min(s.Capacity(), n+n/2+2))
 	}
+	if s.answers += int(e.Repeats); s.Len() == 0 || e.At >= s.newest {
+		s.newest, s.newestGone = e.At, false
+	}
 	s.Entries, s.centers, s.values = append(s.Entries, e), append(s.centers, center...), append(s.values, values...)
 	if s.Space.Embeds() {
 		s.points = append(s.points, s.Space.Point(center)...)
@@ -101,6 +131,8 @@ func (s *Set) reserve(n int) {
 // Remove deletes observation i, and moves the last one into its place.
 func (s *Set) Remove(i int) {
 	last := s.Len() - 1
+	s.answers -= int(s.Entries[i].Repeats)
+	s.newestGone = s.newestGone || s.Entries[i].At == s.newest
 	s.Entries[i] = s.Entries[last]
 	s.Entries = s.Entries[:last]
 	s.centers, s.values = removeRow(s.centers, i, s.Space.Dims), removeRow(s.values, i, s.Aggregates)

@@ -17,16 +17,17 @@ type clustering struct {
 }
 
 // cluster is the paper's Algorithm 1: it adds means while one more lowers the SSQE by more than
-// the share epsilon, up to limit. Each k-means starts from the last, so it needs no random numbers.
+// the share epsilon of what it was with one, up to limit. Each k-means starts from the last, so it needs no random numbers.
 func cluster(points [][]float64, epsilon float64, limit int) clustering {
 	best := lloyd(points, [][]float64{slices.Clone(points[0])})
+	first := best.ssqe
 	for len(best.means) < limit && best.next != nil {
 		means := make([][]float64, 0, len(best.means)+1)
 		for _, mean := range best.means {
 			means = append(means, slices.Clone(mean))
 		}
 		larger := lloyd(points, append(means, slices.Clone(best.next)))
-		if best.ssqe-larger.ssqe <= epsilon*best.ssqe {
+		if best.ssqe-larger.ssqe <= epsilon*first {
 			break
 		}
 		best = larger

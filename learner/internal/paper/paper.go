@@ -17,13 +17,14 @@ const (
 	z     = 0.5  // the weight of distance against prediction error in an assignment
 	alpha = 0.01 // the learning rate
 
-	// Algorithm 1's thresholds, as shares of the SSQE so far.
-	locationEpsilon = 0.03
-	radiusEpsilon   = 0.4
+	// Algorithm 1's thresholds, as shares of the SSQE with one mean.
+	locationEpsilon = 5e-5
+	radiusEpsilon   = 0.02
 
 	maxLocations = 64
 	maxCells     = 6 // per location
-	minCellSize  = 5
+	minCellSize  = 12
+	minBatch     = 4
 	minBuild     = 8    // observations between two builds
 	clusterLimit = 1024 // observations that k-means looks at
 	fitLimit     = 400  // observations that a fit looks at, the newest
@@ -74,7 +75,7 @@ func Build(set *memory.Set, shape Shape, since uint64) (*Model, []uint32) {
 		points[k] = set.Point(used[k*n/len(points)])
 	}
 	mostLocations, mostCells := limits(set)
-	centers := choose(points, shape.K, locationEpsilon, min(mostLocations, n/(2*minCellSize)))
+	centers := choose(points, shape.K, locationEpsilon, min(mostLocations, n/minCellSize))
 	m := &Model{spread: centers.ssqe / float64(len(points)), builtOn: max(fresh, minBuild)}
 	members := make([][]int, len(centers.means))
 	for _, i := range used {
@@ -172,7 +173,7 @@ func (c *cell) fit(set *memory.Set, members []int, since uint64) {
 	if c.size, c.pending = len(members), 0; old >= 0 {
 		c.size = old
 	}
-	if old >= minCellSize-1 {
+	if old >= minBatch {
 		members = members[:old]
 	}
 	c.fits = make([]*mars.Fit, set.Aggregates)

@@ -25,7 +25,7 @@ func (m *Model) Train(set *memory.Set, i int, since uint64) {
 	// Theorem 1, on radii scaled to [0, 1]. By Theorem 2, u converges to its cell's median.
 	c.u += alpha * z * float64(cmp.Compare(e.Radius, c.u)) * (loc.high - loc.low)
 
-	if c.pending++; c.pending >= min(max(minCellSize-1, c.size/4), fitLimit/4) {
+	if c.pending++; c.pending >= min(max(minBatch, c.size/4), fitLimit/4) {
 		var members []int
 		for j := range set.Entries {
 			if set.Entries[j].Cell == c.id {
