@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -125,6 +126,22 @@ func TestInlineExplanations(t *testing.T) {
 		assert.Equal(t, "0A000", refusal.Code, sql)
 		assert.NotEmpty(t, refusal.Hint)
 	}
+}
+
+func TestParametersAreDescribedAsTheServerDid(t *testing.T) {
+	t.Parallel()
+	direct, db, _ := newGrid(t)
+	direct.Exec(t, "CREATE TABLE events (at timestamp, kind int2); GRANT ALL ON events TO PUBLIC")
+	const query = "SELECT count(*) FROM events WHERE at BETWEEN $1 AND $2 AND kind = $3"
+	described := func(db testbed.DB) []uint32 {
+		description, err := db.Connect(t).Prepare(t.Context(), "", "EXPLAIN AGGREGATE (UPTO $4) "+query)
+		require.NoError(t, err)
+		return description.ParamOIDs
+	}
+	_, err := db.Connect(t).Exec(t.Context(), query, "2024-01-01", "2024-02-01", 1)
+	require.NoError(t, err)
+	assert.Equal(t, []uint32{pgtype.TimestampOID, pgtype.TimestampOID, pgtype.Int2OID, pgtype.Float8OID}, described(db))
+	assert.Zero(t, described(db.NewRole(t, testbed.SCRAM))[0], "another scope learns nothing of the columns")
 }
 
 func TestExplainExecute(t *testing.T) {

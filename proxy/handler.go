@@ -55,6 +55,8 @@ type Result struct {
 	// Prepared is the statement that SQL names, if SQL is an EXECUTE and the proxy kept that text.
 	Prepared []byte
 	Params   []Value
+	// Inferred is set if the server chose the types of all Params, and has described them.
+	Inferred bool
 	// Rows counts the rows. Row is the first, unless it is larger than 64 kB.
 	Rows int
 	Row  []Value

@@ -3,6 +3,7 @@ package proxy
 import (
 	"bytes"
 	"hash/maphash"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
@@ -23,6 +24,7 @@ type statement struct {
 	sqlscan.Statement
 	parsed     time.Time
 	paramTypes []uint32
+	inferred   bool    // the server chose them all
 	columns    []Value // their types, once a Describe has shown them
 
 	local  Local        // set if the proxy answers it; the server then knows nothing of it
@@ -207,6 +209,7 @@ func (g *registry) describeParams(subject, body []byte) {
 	if st := g.target(subject); st != nil {
 		var description pgproto3.ParameterDescription
 		if description.Decode(body) == nil {
+			st.inferred = st.inferred || !slices.ContainsFunc(st.paramTypes, func(oid uint32) bool { return oid != 0 })
 			st.paramTypes = description.ParameterOIDs
 		}
 	}

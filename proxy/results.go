@@ -106,6 +106,7 @@ func (r *relay) describeExtended(head *request, result *Result) *statement {
 		return nil
 	}
 	result.Sent, result.Params = p.bound, p.params
+	result.Inferred = p.statement.inferred && len(p.params) > 0 && p.params[0].OID != 0
 	result.Row = decodeRow(r.answer.row, p.statement.columns)
 	for i := range result.Row {
 		result.Row[i].Binary = isBinary(p.formats, i)

@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"math"
 	"slices"
 	"time"
 
@@ -16,6 +17,7 @@ const (
 	ladderSteps = 10
 	// maxLadder is the most radii that one statement measures.
 	maxLadder = 100
+	day       = 24 * 60 * 60
 )
 
 // analyze measures the query at several radii on the client's connection, and learns the answers.
@@ -24,6 +26,9 @@ const (
 func (r *run) analyze(ctx context.Context, query *sqlparse.Query, request learner.Request, e *explain.Explanation) error {
 	if e.Radii == nil {
 		e.Radii = ladder(query.Radius, request.UpTo)
+		if query.Dates && reach(request) >= 3*day {
+			e.Radii = dayLadder(query.Radius, request.UpTo)
+		}
 	}
 	err := sqlError(r.service.inTurn(ctx, func() error { return r.predict(query, request, e) }), 0)
 	if err != nil && sqlState(err) != "55000" {
@@ -72,6 +77,23 @@ func ladder(radius, upTo float64) (radii []float64) {
 	steps := float64(int(min(ladderSteps, (upTo-radius)/radius*ladderSteps+0.5)))
 	for step := 1.0; step < steps; step++ {
 		radii = append(radii, radius+(upTo-radius)*step/steps)
+	}
+	return append(radii, upTo)
+}
+
+// dayLadder is ladder in whole days from radius, since a column of dates changes only at midnight.
+func dayLadder(radius, upTo float64) (radii []float64) {
+	step := math.Ceil(radius/day/ladderSteps) * day
+	for r := radius; r > 0; r -= step {
+		radii = append(radii, r)
+	}
+	slices.Reverse(radii)
+	if upTo <= radius {
+		return radii
+	}
+	step = max(step, math.Ceil((upTo-radius)/day/ladderSteps)*day)
+	for r := radius + step; r < upTo; r += step {
+		radii = append(radii, r)
 	}
 	return append(radii, upTo)
 }

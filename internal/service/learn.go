@@ -70,6 +70,7 @@ func (c *connection) learn(scope catalog.Scope, answer *session.Answer, number i
 		return
 	}
 	s.metrics.recognized.Inc()
+	s.noteTypes(answer)
 	c.noteRecognized(recent{query, scope.Key, number})
 	row, err := decodeValues(answer.Row, answer.Encoding)
 	if err != nil {

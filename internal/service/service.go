@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/xaxa-sql/xaxa/internal/catalog"
@@ -42,6 +43,7 @@ type Service struct {
 	cfg        Config
 	metrics    *metrics
 	statements *statementCache
+	types      *lru.Cache[typedQuery, []uint32]
 	budget     *budget
 	// Observations may wait or be dropped. Resets have a lane of their own, so that they do neither.
 	observations, resets *lane
@@ -54,6 +56,7 @@ func New(cfg Config) *Service {
 		cfg: cfg, metrics: newMetrics(cfg.Metrics), statements: newStatementCache(),
 		budget: newBudget(cfg.LearnCPU), explaining: make(chan struct{}, cfg.MaxExplanations),
 	}
+	s.types, _ = lru.New[typedQuery, []uint32](maxTypedQueries) // The size is valid.
 	s.observations, s.resets = newLane(), newLane()
 	return s
 }

@@ -174,3 +174,11 @@ func TestLearningKeepsToItsShareOfTheCPU(t *testing.T) {
 		assert.Equal(t, 100*step, time.Since(start), "it does not pause while a client waits")
 	})
 }
+
+func TestLadders(t *testing.T) {
+	assert.InDeltaSlice(t, []float64{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12}, ladder(10, 12), 1e-9)
+	assert.Len(t, ladder(1, 1e30), 2*ladderSteps)
+	assert.Equal(t, []float64{0.5 * day, 1.5 * day, 2.5 * day, 3.5 * day, 4 * day}, dayLadder(2.5*day, 4*day))
+	assert.Equal(t, []float64{3 * day, 5 * day, 7 * day, 9 * day, 11 * day}, dayLadder(11*day, 0)[1:])
+	assert.LessOrEqual(t, len(dayLadder(day, 1e30)), 2*ladderSteps)
+}

@@ -61,7 +61,8 @@ func (c *connection) prepare(sql string) (*statement, error) {
 			return err
 		})
 	}
-	return &statement{conn: c, command: command, format: command.Format, types: command.ParamTypes(types)}, sqlError(err, command.QueryOffset)
+	types = command.ParamTypes(c.paramTypes(command.Query, types))
+	return &statement{conn: c, command: command, format: command.Format, types: types}, sqlError(err, command.QueryOffset)
 }
 
 // Malformed implements proxy.Session.

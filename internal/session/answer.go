@@ -21,6 +21,8 @@ type Answer struct {
 	// Params and Row are in View.Encoding. Row is nil if there was none.
 	Params, Row []proxy.Value
 	Sent        time.Time
+	// Inferred is set if the server chose the types of SQL's Params.
+	Inferred bool
 	// Prepared is set if the same SQL is likely to come again.
 	Prepared bool
 	// Denied is set if the server refused the statement for lack of privilege.
@@ -49,7 +51,7 @@ func (t *Tracker) newAnswer(st sqlscan.Statement, call string, result *proxy.Res
 	a := &Answer{
 		View: t.View(result.Sent), SQL: string(st.Text), Call: call,
 		Params: result.Params, Row: result.Row, Sent: result.Sent, Denied: result.Code != "",
-		Prepared: !result.Parsed.Equal(result.Sent),
+		Prepared: !result.Parsed.Equal(result.Sent), Inferred: result.Inferred && call == "",
 	}
 	if result.Parsed.Before(t.reports.clockChanged) {
 		// The server read this statement's constants under the old settings, and its parameters under the new.

@@ -66,7 +66,7 @@ func Vars() kong.Vars {
 // Defaults returns the configuration that no flags give. It lacks an Upstream.
 func Defaults() Config {
 	var cfg Config
-	if err := kong.ApplyDefaults(&cfg, Vars()); err != nil {
+	if _, err := kong.Must(&cfg, Vars()).Parse([]string{"--upstream="}); err != nil {
 		panic(fmt.Errorf("the defaults in sidecar.Config's tags: %w", err))
 	}
 	return cfg

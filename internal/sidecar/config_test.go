@@ -45,3 +45,10 @@ func TestAPoolIsNamedByItsMembers(t *testing.T) {
 	_, err = (&Config{PoolRoles: []string{"ann,bo", "bo,cy"}}).pools()
 	require.ErrorContains(t, err, `"bo" is in two pools`)
 }
+
+func TestDefaultsAreValidAndIgnoreTheEnvironment(t *testing.T) {
+	t.Setenv("XAXA_FREEZE", "true")
+	cfg := Defaults()
+	require.NoError(t, cfg.check())
+	assert.False(t, cfg.Freeze)
+}
