@@ -1,6 +1,7 @@
 package sqlparse
 
 import (
+	"math/bits"
 	"strings"
 	"unicode/utf8"
 
@@ -9,11 +10,12 @@ import (
 )
 
 // The limits on what reaches the C parser. It recurses once for each level of the tree, on the
-// thread's own stack, where an overflow ends the process.
+// thread's own stack, where an overflow ends the process. The deepest statements that pass need
+// under 64 kB; a thread has 128 kB under musl, 512 kB on macOS and 8 MB under glibc.
 const (
 	maxBytes   = 1 << 20
 	maxTokens  = 40000
-	maxNesting = 200
+	maxNesting = 120
 )
 
 var errEncoding = refusal.New(refusal.Unsupported, "the statement is not UTF-8 text", "Check the client's encoding.")
@@ -23,12 +25,24 @@ type group struct {
 	isCase  bool
 	between bool // the next AND belongs to a BETWEEN
 	chain   int  // operators since the last comma, AND or OR
-	inner   int  // the depth of the deepest group since then
+	factors int  // the operators *, / and ^ since the last term of a sum began, which chain leaves out
+	inner   int  // the depth of the deepest group since the chain began
+	product int  // the most factors since then
+	levels  uint // a bit for each of the levels that a call, AND, OR and SELECT add
 	deepest int  // the depth of the deepest chain that has ended
 	stacked int  // joins and set operations, which nest across commas
 }
 
-func (g *group) depth() int { return 1 + g.stacked + max(g.deepest, g.chain+g.inner) }
+const (
+	callLevel    = 0b1
+	andLevel     = 0b10
+	orLevel      = 0b100
+	selectLevels = 0b111000
+)
+
+func (g *group) depth() int {
+	return 1 + g.stacked + bits.OnesCount(g.levels) + max(g.deepest, g.chain+g.product+g.inner)
+}
 
 // nesting is a stack of open groups. It overestimates the depth of a statement's tree, counting
 // every word and symbol that might be an operator as a level.
@@ -49,6 +63,9 @@ func (n *nesting) add(previous, token sqlscan.Token) {
 	case token.Kind != sqlscan.Symbol && (token.Kind != sqlscan.Word || previous.Is(".")), token.Is("."):
 	case token.Is("("), token.Is("["), token.Is("case"):
 		*n = append(*n, group{isCase: token.Kind == sqlscan.Word})
+		if previous.Kind == sqlscan.Word || previous.Kind == sqlscan.Quoted || token.Is("[") {
+			n.top().levels = callLevel
+		}
 	case token.Is("end") && g.isCase:
 		n.close()
 	case token.Is(")"), token.Is("]"):
@@ -62,10 +79,23 @@ func (n *nesting) add(previous, token sqlscan.Token) {
 	case token.Is("and") && g.between:
 		g.between = false
 	case token.Is(","), token.Is("and"), token.Is("or"), token.Is("when") && g.isCase:
-		g.deepest, g.chain, g.inner = max(g.deepest, g.chain+g.inner), 0, 0
+		g.deepest = max(g.deepest, g.chain+g.product+g.inner)
+		g.chain, g.factors, g.product, g.inner = 0, 0, 0, 0
+		if token.Is("and") {
+			g.levels |= andLevel
+		} else if token.Is("or") {
+			g.levels |= orLevel
+		}
+	case token.Is("*"), token.Is("/"), token.Is("^"):
+		g.factors++
+		g.product = max(g.product, g.factors)
+	case (token.Is("+") || token.Is("-")) && (previous.Is(")") || previous.Kind == sqlscan.Number):
+		g.chain, g.factors = g.chain+1, 0
+	case token.Is("select"), token.Is("values"):
+		g.levels |= selectLevels
 	case token.Is("join"), token.Is("union"), token.Is("intersect"), token.Is("except"), token.Is("atomic"):
 		g.stacked++
-	case token.Is("select"), token.Is("not"), token.Kind == sqlscan.Symbol, previous.Kind != sqlscan.Symbol, previous.Is(")"):
+	case token.Is("not"), token.Kind == sqlscan.Symbol, previous.Kind != sqlscan.Symbol, previous.Is(")"):
 		g.chain++
 	}
 }

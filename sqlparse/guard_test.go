@@ -16,7 +16,7 @@ var chains = [][4]string{
 	{"SELECT a", " ISNULL"}, {"SELECT a", " IS NULL BETWEEN 1 AND 2"}, {"SELECT a", " COLLATE c"}, {"SELECT a", " AT TIME ZONE 'z'"},
 	{"SELECT a", " IN (1, 2)"}, {"SELECT a", " OPERATOR(s.+) 1"}, {"SELECT 1", " + f(1, 2)"}, {"SELECT 1", " + CASE WHEN a AND t.end THEN 1 END"},
 	{"SELECT 1", " + 1./**/"}, {"SELECT a", " = NOT a"}, {"SELECT 1, 2", " UNION SELECT 1, 2"}, {"SELECT FROM a", " JOIN b ON c AND d"},
-	{"SELECT 1.", " ISNULL = 1."}, {"SELECT FROM a", " NATURAL JOIN b"},
+	{"SELECT 1.", " ISNULL = 1."}, {"SELECT 1", " * 2 * -3"}, {"SELECT 1", " ^ 2"}, {"SELECT FROM a", " NATURAL JOIN b"},
 	{"SELECT ", "f(1, ", "1", ")"}, {"SELECT ", "(SELECT ", "1", ")"}, {"SELECT ARRAY", "[", "1", "]"}, {"SELECT ", "a[", "1", "]"},
 	{"SELECT ", "CASE WHEN a THEN ", "1", " END"}, {"SELECT ", "(a OR b AND ", "c", ")"}, {"SELECT FROM ", "(SELECT FROM ", "t", ") s"},
 	{"", "WITH a AS (", "SELECT", ") SELECT"}, {"", "CREATE FUNCTION f() BEGIN ATOMIC ", "SELECT 1, 2;", " END;"},
@@ -30,7 +30,7 @@ func TestDeepStatementsNeverReachTheParser(t *testing.T) {
 	for _, parts := range chains {
 		_, err := sqlparse.Parse(chain(parts, 3))
 		require.NoError(t, err, parts)
-		for _, n := range []int{201, 30000} {
+		for _, n := range []int{121, 30000} {
 			_, err = sqlparse.Parse(chain(parts, n))
 			var refusal *sqlparse.Refusal
 			require.ErrorAs(t, err, &refusal, parts)
@@ -43,13 +43,13 @@ func TestLongFlatStatementsAreRecognized(t *testing.T) {
 	var ids, tests, squares []string
 	for i := range 3000 {
 		ids, tests = append(ids, fmt.Sprint(-i)), append(tests, fmt.Sprintf("id = %d", i))
-		squares = append(squares, fmt.Sprintf("power(x%d - 1, 2)", i))
+		squares = append(squares, fmt.Sprintf("(x%d - 1)^2", i))
 	}
 	for _, sql := range []string{
 		from + disc + " AND id IN (" + strings.Join(ids, ", ") + ")",
 		from + disc + " AND (" + strings.Join(tests[:1000], " OR ") + ")",
 		"/* " + strings.Repeat("1+(", 100000) + " */ " + from + disc,
-		from + strings.Join(squares[:50], " + ") + " < 1",
+		from + strings.Join(squares[:100], " + ") + " < 1",
 		from + "v <-> '[" + strings.Join(ids, ",") + "]' < 1",
 	} {
 		require.Equal(t, sqlparse.L2, mustRecognize(t, sql, utc).Metric)
