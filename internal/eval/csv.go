@@ -59,7 +59,7 @@ func readRows(file io.Reader, columns Columns) (*Data, error) {
 			break
 		}
 		if broken, ok := errors.AsType[*csv.ParseError](err); ok {
-			return nil, fmt.Errorf("line %d: %w", h.line+broken.StartLine, broken.Err)
+			return nil, fmt.Errorf("line %d: a quote is never closed or is out of place: quote the whole field, and double the quotes in it", h.line+broken.StartLine)
 		} else if err != nil {
 			return nil, fmt.Errorf("the file is damaged or cut short: %w", err)
 		}

@@ -114,7 +114,9 @@ func (t *Truth) build(from, to int) *node {
 // Answers aggregates the rows at a distance of at most radius from center, with NaN for NULL.
 func (t *Truth) Answers(center []float64, radius float64, kinds []learner.Kind) []float64 {
 	var within totals
-	t.visit(t.root, center, t.extend(0, radius), &within)
+	if radius >= 0 {
+		t.visit(t.root, center, t.extend(0, radius), &within)
+	}
 	answers := make([]float64, len(kinds))
 	for a, kind := range kinds {
 		answers[a] = within.answer(kind)
