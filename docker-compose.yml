@@ -49,7 +49,7 @@ services:
     build: .
     command: [demo, --once]
     environment:
-      XAXA_DSN: postgres://postgres@xaxa:6433/postgres
+      XAXA_DEMO_DSN: postgres://postgres@xaxa:6433/postgres
       PGPASSWORD: *password
     healthcheck: { disable: true }
     depends_on:

@@ -36,7 +36,8 @@ func TestDemoOnce(t *testing.T) {
 	dir := demoTemp(t)
 	cmd := testbed.Command(t, testbed.Binary(t), "demo", "--once", "--queries", "60")
 	cmd.Dir = dir
-	cmd.Env = append(cmd.Env, "TMPDIR="+dir, "PGSSLMODE=require", "PGOPTIONS=-c default_transaction_read_only=on", "PGCLIENTENCODING=LATIN1")
+	cmd.Env = append(cmd.Env, "TMPDIR="+dir, "XAXA_DSN=meant for replay", "PGSSLMODE=require",
+		"PGOPTIONS=-c default_transaction_read_only=on", "PGCLIENTENCODING=LATIN1")
 	result := testbed.Run(t, cmd)
 	out := result.OK(t)
 	requireFitsTerminal(t, out+result.Stderr)

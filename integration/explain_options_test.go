@@ -98,6 +98,13 @@ func TestExplainOptions(t *testing.T) {
 		assert.Contains(t, out, "from 2025-06-02 14:30 to 20:30 IST")
 	})
 
+	t.Run("dates are measured in whole days, and even ones have no densest", func(t *testing.T) {
+		runSQL(t, conn, "CREATE TABLE sales AS SELECT date '2025-03-01' + n % 31 AS day FROM generate_series(1, 310) n")
+		out := db.Psql(t, "-Atc", "EXPLAIN AGGREGATE (ANALYZE) SELECT count(*) FROM sales WHERE day BETWEEN '2025-03-08' AND '2025-03-17'")
+		assert.Regexp(t, `0.5 - 1.5 +Mar 11 to Mar 14 +40 +20% +10.0 `, out)
+		assert.NotContains(t, out, "Dense")
+	})
+
 	t.Run("bad options are pointed at, and the connection goes on", func(t *testing.T) {
 		db.EachMode(t, func(t *testing.T, conn *pgx.Conn) {
 			for marked, code := range map[string]string{

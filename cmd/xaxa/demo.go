@@ -18,10 +18,11 @@ func init() {
 		kong.DynamicCommand("demo", "Show xaxa at work on a throwaway PostgreSQL with generated data.", "", &demoCommand{}))
 }
 
+// demoCommand does not read XAXA_DSN: that may be set for xaxa replay, and name a database in use.
 type demoCommand struct {
 	Once    bool   `help:"Clean up and exit after the explanations, even on a terminal." xor:"end"`
 	Stay    bool   `help:"Stay up until interrupted, even without a terminal." xor:"end,servers"`
-	DSN     string `help:"Start no servers: load the tables crimes and calls through this running xaxa, and leave them there." placeholder:"postgres://..." xor:"servers"`
+	DSN     string `help:"Start no servers: load the tables crimes and calls through this running xaxa, and leave them there." placeholder:"postgres://..." xor:"servers" env:"XAXA_DEMO_DSN"`
 	Queries int    `help:"Queries to learn from, per table." default:"400"`
 }
 
