@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -138,6 +139,16 @@ func decodeParse(t *testing.T, result testbed.Result) (output parseOutput) {
 	t.Helper()
 	require.NoError(t, json.Unmarshal([]byte(result.OK(t)), &output))
 	return output
+}
+
+func TestParsePrintsWhatIsDocumented(t *testing.T) {
+	page, err := os.ReadFile("../docs/queries.md")
+	require.NoError(t, err)
+	examples := regexp.MustCompile(`\$ xaxa parse "(.*)"\n(.*\n)`).FindAllStringSubmatch(string(page), -1)
+	require.NotEmpty(t, examples)
+	for _, example := range examples {
+		require.Equal(t, example[2], testbed.Xaxa(t, "parse", example[1]).OK(t))
+	}
 }
 
 func TestParseCommand(t *testing.T) {

@@ -58,7 +58,7 @@ func testedForPresence(condition *expr.Expr) *expr.Expr {
 		return nil
 	}
 	subject, op, bound := condition.Args[0], condition.Name, condition.Args[1]
-	positive := (op == ">" || op == "<>") && bound.Equals(0) || op == ">=" && bound.Equals(1)
+	positive := (op == ">" || op == "<>") && bound.Equals(0) || op == ">=" && (bound.Equals(1) || bound.Equals(0))
 	if positive && kindOf(plainOutput(subject)) == Count {
 		return subject
 	}
@@ -144,22 +144,27 @@ func isWrapper(e *expr.Expr) bool {
 
 // plainAggregate rewrites f(CASE WHEN c THEN v END) and its kin as f(v) FILTER (WHERE c).
 func plainAggregate(e *expr.Expr) *expr.Expr {
-	call, filters, zeroIfNone := e.Args[0], fold.Conditions(e.Args[1:]...), false
+	call, filters := e.Args[0], fold.Conditions(e.Args[1:]...)
+	var zeros []*expr.Expr // They give the sum its type, as ELSE 0.0 does.
 	isDistinct := call.Is(expr.Syntax, expr.Distinct, 1)
 	for call.Is(expr.Call, e.Name, 1) || isDistinct {
 		condition, value, otherwise := splitChoice(call.Args[0], e.Name)
-		if condition == nil || !otherwise.IsNull() && (e.Name != "sum" || !otherwise.Equals(0)) {
+		if condition == nil {
+			break
+		}
+		if e.Name == "sum" && otherwise.Equals(0) {
+			zeros = append(zeros, otherwise)
+		} else if !otherwise.IsNull() || otherwise.Kind == expr.Cast {
 			break
 		}
 		call, filters = call.With(value), append(filters, fold.Conditions(condition)...)
-		zeroIfNone = zeroIfNone || !otherwise.IsNull()
 	}
 	if call.Is(expr.Call, "count", 1) && (call.Args[0] == expr.Star || call.Args[0].Value != nil && !call.Args[0].IsNull()) {
 		call = countAll
 	}
 	e = e.With(append([]*expr.Expr{call}, filters...)...)
-	if zeroIfNone {
-		return expr.New(expr.Call, "coalesce", e, zero)
+	for _, otherwise := range zeros {
+		e = expr.New(expr.Call, "coalesce", e, otherwise)
 	}
 	return e
 }
@@ -173,8 +178,13 @@ func splitChoice(e *expr.Expr, aggregate string) (condition, value, otherwise *e
 	case e.Is(expr.Cast, "int4", 1) && fold.IsPredicate(e.Args[0]):
 		return e.Args[0], one, zero
 	case e.Kind == expr.Cast && isWrapper(e) && e.Name != "text":
-		if condition, value, otherwise = splitChoice(e.Args[0], aggregate); condition != nil && !value.Equals(1) {
-			value = e.With(value)
+		if condition, value, otherwise = splitChoice(e.Args[0], aggregate); condition == nil {
+			break
+		}
+		if value = e.With(value); value.Args[0].Value != nil {
+			if v, ok := datum.Cast(*value.Args[0].Value, e.Name, &datum.Env{}); ok {
+				value = value.Valued(v)
+			}
 		}
 		return condition, value, otherwise
 	case aggregate != "count":

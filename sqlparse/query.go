@@ -1,6 +1,7 @@
 package sqlparse
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -23,7 +24,10 @@ type Query struct {
 	Radius   float64   // a box's is its largest half-width
 	// Unit is that of the radius: "m", "km", "mi", "nmi", "ft", "yd", "deg", "arcsec", "rad", "s" for
 	// time, or "".
-	Unit       string
+	Unit string
+	// Scale is the length of a unit of Center in the unit of Radius. It is 1, unless a flat distance
+	// is converted, as from degrees to km. A model needs Center times Scale.
+	Scale      float64
 	Dates      bool      // the axis is time, and the bounds are whole dates
 	PerRadian  float64   // Sphere only: radius units per radian
 	Aspect     []float64 // Box only: each half-width over the radius, to four digits
@@ -87,6 +91,7 @@ func (s *Statement) recognize(params []Value, env Env) (*Query, *refusal.Error) 
 	r := q.match.Region
 	q.Metric, q.Center, q.Radius, q.Axes = Metric(r.Metric), r.Center, r.Radius, r.Axes
 	q.Unit, q.Dates, q.PerRadian, q.Aspect = r.Unit, r.Dates, r.PerRadian, r.Aspect
+	q.Scale = cmp.Or(r.Scale, 1)
 	if q.Metric == Box {
 		q.HalfWidths = r.HalfWidths
 	}

@@ -158,8 +158,38 @@ func TestPrepareExecuteAndCursors(t *testing.T) {
 		require.ErrorAs(t, err, new(*sqlparse.Refusal), call)
 	}
 	require.Equal(t, want.Template, mustRecognize(t, `declare "SQL_CUR1" cursor with hold for `+from+"x BETWEEN 1 AND 3 AND kind = 'a'", utc).Template)
-	require.Equal(t, []uint32{pgtype.Float8OID, 0, pgtype.TextArrayOID}, mustParse(t, from+"x BETWEEN $1::float8 AND $2 AND k = ANY($3::text[])").ParamTypes())
 	require.Equal(t, "parameter", mustRefuse(t, from+"x BETWEEN $1 AND $2", utc, text("1")).Code)
+}
+
+func TestParamTypes(t *testing.T) {
+	const float = pgtype.Float8OID
+	for condition, want := range map[string][]uint32{
+		"x BETWEEN $1::float8 AND $2 AND k = ANY($3::text[])":             {float, 0, pgtype.TextArrayOID},
+		"$3 > sqrt(power(x - $1, 2) + ($2 - y)^2) AND k = $4":             {float, float, float, 0},
+		"abs(x - $1) <= $2 * 2 AND abs(day - $3) < 2":                     {float, float, 0},
+		"ST_DWithin(geog, ST_SetSRID(ST_MakePoint($1, $2), $3), $4 / 10)": {float, float, pgtype.Int4OID, 0},
+		"ST_Distance(geog, $1) < $2 AND at > now() - $3":                  {0, float, 0},
+	} {
+		require.Equal(t, want, mustParse(t, from+condition).ParamTypes(), condition)
+	}
+}
+
+// A flat distance in degrees or metres may be converted to another unit, in which its radius then is.
+func TestScaledFlatDistances(t *testing.T) {
+	for condition, want := range map[string]struct {
+		unit  string
+		scale float64
+	}{
+		"111.2 * sqrt((lon - 8)^2 + (lat - 41)^2) < 2":             {"km", 111.2},
+		"ST_Distance(geom, ST_Point(8, 41, 4326)) * 69 < 2":        {"mi", 69},
+		"ST_Distance(geom, ST_Point(8, 41, 26916)) / 1000 < 2":     {"km", 0.001},
+		"sqrt((7 * (lon - 8))^2 + (7 * (lat - 41))^2) / 14 <= 1.0": {"", 1},
+	} {
+		q := mustRecognize(t, from+condition, utc)
+		requireBall(t, q, "l2", []float64{8, 41}, 2)
+		require.Equal(t, want.unit, q.Unit)
+		require.InEpsilon(t, want.scale, q.Scale, 1e-12)
+	}
 }
 
 func TestLadder(t *testing.T) {

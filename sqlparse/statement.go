@@ -11,6 +11,7 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/flatten"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/region"
 )
 
 // maxParams is the most parameters that a Bind message can carry.
@@ -121,22 +122,27 @@ func (s *Statement) Execute(call *Statement) (*Statement, error) {
 	return &bound, nil
 }
 
-// ParamTypes gives the OID of each parameter that a cast gives a type, and 0 for the others.
+// ParamTypes gives the OID of each parameter that has a cast, or whose place in a distance test
+// settles its type, and 0 for the others.
 func (s *Statement) ParamTypes() (types []uint32) {
 	root := expr.New(expr.Array, "", s.arguments...)
 	if s.plan != nil {
 		root = s.plan.Root()
 	}
-	for e := range root.Nodes() {
-		param, oid := e, uint32(0)
-		if e.Kind == expr.Cast && e.Schema == "" {
-			param, oid = e.Args[0], datum.OID(e.Name)
-		}
-		if n := param.Number; param.Kind == expr.Param && n >= 1 && n <= maxParams {
+	note := func(n int, typ string) {
+		if n >= 1 && n <= maxParams {
 			types = append(types, make([]uint32, max(0, n-len(types)))...)
-			types[n-1] = cmp.Or(types[n-1], oid)
+			types[n-1] = cmp.Or(types[n-1], datum.OID(typ))
 		}
 	}
+	for e := range root.Nodes() {
+		if e.Kind == expr.Param {
+			note(e.Number, "")
+		} else if e.Kind == expr.Cast && e.Schema == "" && e.Args[0].Kind == expr.Param {
+			note(e.Args[0].Number, e.Name)
+		}
+	}
+	region.InferParams(root, "", note)
 	return types
 }
 

@@ -5,6 +5,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
 )
@@ -87,11 +88,19 @@ func (b *builder) setFunction(node *pg.FuncCall, s *scope) *expr.Expr {
 }
 
 func (b *builder) aggregate(node *pg.FuncCall, name string, s *scope) *expr.Expr {
-	s.aggregated = true
 	args := b.exprs(node.GetArgs(), s)
 	if node.GetAggStar() {
 		args = []*expr.Expr{expr.Star}
 	}
+	if s.oneRow && len(args) == 1 && node.GetAggFilter() == nil { // A BI tool aggregates the user's own aggregate.
+		switch {
+		case name == "sum" || name == "avg" || name == "min" || name == "max":
+			return args[0]
+		case name == "count" && (args[0] == expr.Star || args[0].Kind == expr.Param || args[0].Equals(1)):
+			return expr.Constant(datum.Integer(1))
+		}
+	}
+	s.aggregated = true
 	if name == "count" && len(args) == 1 && args[0].Kind == expr.Column && args[0].Name != "" {
 		if path := names(node.GetArgs()[0].GetColumnRef().GetFields()); len(path) == 1 && s.findItem(path) != nil && s.all.named(path[0]) == nil {
 			return b.refuse(refusal.New(refusal.Unsupported, expr.Identifier(path[0])+" may be a column or a whole row",

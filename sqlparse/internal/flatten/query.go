@@ -72,6 +72,7 @@ func (b *builder) query(stmt *pg.SelectStmt, outer *scope, as use) *relation {
 		return r
 	}
 	b.from(stmt.GetFromClause(), s, r, as)
+	s.oneRow = r.aggregated && as == asResult && len(r.having) == 0 && stmt.GetWhereClause() == nil
 	if where := stmt.GetWhereClause(); where != nil && r.aggregated {
 		r.having = append(r.having, b.expr(where, s))
 	} else if where != nil {
@@ -194,7 +195,7 @@ func (b *builder) groupBy(stmt *pg.SelectStmt, s *scope, r *relation) {
 	}
 	if having := stmt.GetHavingClause(); having != nil {
 		r.having = append(r.having, b.expr(having, s))
-		s.aggregated = true
+		s.aggregated = s.aggregated || !s.oneRow
 	}
 }
 

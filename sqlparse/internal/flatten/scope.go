@@ -68,6 +68,8 @@ type scope struct {
 	using []string // columns that a join has merged
 	// aggregated is set once an aggregate is called at this level.
 	aggregated bool
+	// oneRow is set if FROM gives exactly one row, of aggregates.
+	oneRow bool
 }
 
 func (s *scope) add(it item) {

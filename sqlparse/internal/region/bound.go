@@ -22,7 +22,7 @@ type bound struct {
 // bounds reads the ends that a condition sets, if that is all that it does.
 func (rd *reader) bounds(e *expr.Expr) (bounds []bound) {
 	add := func(axis *expr.Expr, op string, limit *datum.Value) {
-		if limit != nil && axis.Varies() && !mentionsDistance(axis) {
+		if limit != nil && axis.Varies() && !mentionsDistance(axis) && !isText(axis) {
 			if b, ok := rd.bound(axis, op, *limit); ok {
 				b.condition = e
 				bounds = append(bounds, b)
@@ -49,9 +49,6 @@ func (rd *reader) bounds(e *expr.Expr) (bounds []bound) {
 		}
 	case row != nil && outer.Value != nil && !slices.Contains([]string{"json", "jsonb"}, outer.Name):
 		if v, ok := outer.Value.AsRange(); ok {
-			if inner := castTo(row, "numeric"); inner != nil && row.Name == "numeric" {
-				row = inner
-			}
 			add(row, map[bool]string{true: ">=", false: ">"}[v.Closed[0]], &v.Items[0])
 			add(row, map[bool]string{true: "<=", false: "<"}[v.Closed[1]], &v.Items[1])
 		}
@@ -60,6 +57,13 @@ func (rd *reader) bounds(e *expr.Expr) (bounds []bound) {
 		return nil
 	}
 	return bounds
+}
+
+var textual = expr.Set("->> #>> || to_char substr substring left right lpad concat split_part btrim")
+
+// isText reports whether e is known to be text, whose order is not that of numbers or times.
+func isText(e *expr.Expr) bool {
+	return castTo(e, "text", "varchar", "bpchar") != nil || e.Kind != expr.Column && textual[e.Name]
 }
 
 func (rd *reader) ordered(a, b *datum.Value) (low, high *datum.Value) {

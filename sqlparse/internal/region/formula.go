@@ -69,6 +69,11 @@ func (f *formula) term(e *expr.Expr) *term {
 	if value, ok := number(e); ok {
 		return literal(value)
 	}
+	if e.Is(expr.Call, "round", 2) { // As people keep acos in its domain.
+		if places, _ := e.Args[1].Float(); places >= 12 {
+			return f.term(e.Args[0])
+		}
+	}
 	if e.Varies() {
 		m, failed := f.distance(e)
 		if f.failed = cmp.Or(f.failed, failed); m != nil || failed != nil {

@@ -108,6 +108,13 @@ func (rd *reader) fromPoint(e *expr.Expr, options []*expr.Expr) (*measure, *fail
 		return rd.flat(l2, p, s.center)
 	case e.Name == "st_distancesphere" || e.Name == "st_distancespheroid":
 		return rd.alwaysMetres(e, row, s, options)
+	case e.Name == "st_dfullywithin":
+		p, _ := rd.spatial(row, 2)
+		m, failed := rd.flat(l2, p, s.center[:2])
+		if m != nil {
+			m.method = "within"
+		}
+		return m, failed
 	case e.Name == "<->":
 		method = ""
 	case len(options) > 0:
@@ -161,7 +168,7 @@ var relations = map[string]struct {
 
 func (rd *reader) postgisTest(e *expr.Expr) (*Region, *failure) {
 	switch n := len(e.Args); {
-	case (e.Name == "st_dwithin" || e.Name == "st_3ddwithin") && n >= 3:
+	case (e.Name == "st_dwithin" || e.Name == "st_3ddwithin") && n >= 3, e.Name == "st_dfullywithin" && n == 3:
 		m, failed := rd.fromPoint(e, e.Args[3:])
 		return ballOf(m, failed, e, 2, true)
 	case e.Name == "st_pointinsidecircle" && n == 4:
@@ -220,6 +227,13 @@ func ballOf(m *measure, failed *failure, e *expr.Expr, radiusAt int, closed bool
 	if failed != nil {
 		return nil, failed
 	}
+	if named := e.Args[radiusAt]; named.Is(expr.Syntax, expr.Named, 1) {
+		r, failed := ballOf(m, nil, named, 0, closed)
+		if r != nil {
+			r.at = within(e, radiusAt, r.at)
+		}
+		return r, failed
+	}
 	radius, failed := radiusOf(e.Args[radiusAt])
 	if failed != nil {
 		return nil, failed
@@ -250,18 +264,20 @@ func (rd *reader) buffer(e, row *expr.Expr, at int, s shape, method string) (*Re
 	}
 	m.method = strings.TrimSpace(method + " buffer")
 	r := m.ball(s.radius, true, within(e, at, s.resized))
-	r.loose = e.Kind == expr.Op
+	r.loose = e.Kind == expr.Op || s.boxed
 	return r, nil
 }
 
-// envelope reads a test against a rectangle. On a geography its sides would be great circles.
+// envelope reads a test against a rectangle. On a geography its sides are great circles, so it
+// can only be a prefilter.
 func (rd *reader) envelope(e, row *expr.Expr, at int, s shape, closed bool, method string) (*Region, *failure) {
 	p, typ := rd.spatial(row, 2)
-	if s.metres || typ == geographyType || typ == eitherType && strings.Contains(strings.ToLower(row.Name), "geog") {
+	curved := s.metres || typ == geographyType || typ == eitherType && strings.Contains(strings.ToLower(row.Name), "geog")
+	if curved && e.Name != "&&" {
 		return nil, nil
 	}
 	r := newBox(p, s.center, s.halves, slices.Repeat([][2]bool{{closed, closed}}, 2))
-	r.method = method
+	r.method, r.loose = method, curved
 	r.at = func(radius float64) *expr.Expr {
 		if s.resized != nil {
 			return e.WithArg(at, s.resized(radius))

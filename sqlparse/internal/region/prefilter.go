@@ -1,6 +1,7 @@
 package region
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -114,6 +115,7 @@ func fits(length, room float64, inner *Region, closed bool) bool {
 
 func (r *Region) containsBall(own float64, inner *Region, radius float64, reach []float64) bool {
 	closed := r.ends[0][1] || !inner.ends[0][1]
+	own, radius = own/cmp.Or(r.Scale, 1), radius/cmp.Or(inner.Scale, 1)
 	switch {
 	case !slices.EqualFunc(r.Center, inner.Center, nearly):
 		return false
@@ -134,7 +136,7 @@ func (r *Region) containsBall(own float64, inner *Region, radius float64, reach 
 // holds a pole has every longitude.
 func (r *Region) reach(radius float64) []float64 {
 	if r.Metric != sphere {
-		reach := slices.Repeat([]float64{radius}, len(r.Center))
+		reach := slices.Repeat([]float64{radius / cmp.Or(r.Scale, 1)}, len(r.Center))
 		for i, half := range r.HalfWidths {
 			reach[i] = half / r.Radius * radius
 		}

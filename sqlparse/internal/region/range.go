@@ -23,7 +23,7 @@ func (rd *reader) ranges(bounds []bound) (ranges []*Region) {
 	var order []*pair
 	for i := range bounds {
 		b := &bounds[i]
-		keys[i] = rd.text(b.axis)
+		keys[i] = rd.text(uncast(b.axis))
 		p := pairs[keys[i]]
 		if p == nil {
 			p = &pair{}
@@ -60,9 +60,9 @@ func (rd *reader) ranges(bounds []bound) (ranges []*Region) {
 
 func (rd *reader) newRange(low, high *bound) *Region {
 	center, half := middle(low.place, high.place)
-	axis := rd.text(low.axis)
+	axis := rd.text(uncast(low.axis))
 	r := &Region{
-		measure: measure{position: position{Axes: []string{axis}, parts: []*expr.Expr{low.axis}, text: axis}, Metric: span},
+		measure: measure{position: position{Axes: []string{axis}, parts: []*expr.Expr{uncast(low.axis)}, text: axis}, Metric: span},
 		ends:    [][2]bool{{low.closed, high.closed}},
 		drifts:  low.value.Drifts || high.value.Drifts,
 	}

@@ -63,7 +63,7 @@ var (
 	errProjected = notBall("the center is transformed to a projection that xaxa cannot compute",
 		"Cast both sides to geography, or give the center in the projected coordinates.")
 	errBuffer = notBall("the buffer's style makes it too coarse a polygon to be a circle", "Use ST_DWithin.")
-	errLoose  = notBall("a bounding box alone selects more than the circle that it is made from",
+	errLoose  = notBall("a bounding box alone selects more than the shape that it is made from",
 		"Add the distance test, such as earth_distance(...) < radius.")
 	errSimilarity = notBall("cosine distance and inner product are not among the metrics",
 		"Use <-> or l2_distance. On normalized vectors it ranks rows alike.")

@@ -29,6 +29,7 @@ type measure struct {
 	Center    []float64
 	PerRadian float64 // on a sphere
 	Unit      string
+	Scale     float64 // of a flat distance that is converted to Unit, and otherwise 0
 	// method tells apart ways to measure that give slightly different answers. It is in the template.
 	method string
 	// ifLarge is the other reading of a column whose type is unknown. It holds for radii over large.
@@ -103,6 +104,19 @@ func unitOf(perRadian float64) string {
 	return ""
 }
 
+// conversionTo names the unit that a factor turns degrees, metres or feet into. It is "" for any other.
+func conversionTo(factor float64) string {
+	switch unit := unitOf(factor * perDegree); {
+	case factor > 1 && unit != "deg" && unit != "arcsec":
+		return unit
+	case nearly(factor, 1e-3):
+		return "km"
+	case math.Abs(factor*1609.344-1) < 1e-3, nearly(factor*5280, 1):
+		return "mi"
+	}
+	return ""
+}
+
 // Describe returns the region's part of the template, and tells p what that depends on.
 func (r *Region) Describe(p *expr.Printer) string {
 	for _, e := range r.parts {
@@ -142,6 +156,9 @@ func (r *Region) Describe(p *expr.Printer) string {
 // distance spells the measure for a template.
 func (m *measure) distance() string {
 	text := m.Metric + "_distance(" + m.text + ", :center"
+	if m.Scale != 0 {
+		text = digits(m.Scale, 9) + " * " + text
+	}
 	switch {
 	case m.Metric == sphere:
 		text += ", " + digits(m.PerRadian, 9)

@@ -15,6 +15,7 @@ type shape struct {
 	halves []float64 // of a rectangle
 	radius float64   // of a buffer
 	buffer bool
+	boxed  bool // it is the bounding box of a buffer in metres
 	// metres is set if it is a geography or, for a buffer, was one when it was made.
 	metres bool
 	srid   int
@@ -122,7 +123,11 @@ func rectangle(a, b []float64) (s shape) {
 
 // bounds returns the bounding box of a shape.
 func (s shape) bounds() shape {
-	if s.buffer && !s.metres {
+	if s.buffer && s.metres {
+		s.boxed = true
+		return s
+	}
+	if s.buffer {
 		s.buffer, s.halves = false, []float64{s.radius, s.radius}
 	}
 	if s.halves == nil {

@@ -56,7 +56,10 @@ func (s *solver) solve(limit *expr.Expr, withBound func(float64) *expr.Expr) (*R
 	}
 	m := *s.measure.settle(length / k)
 	m.ifLarge = nil
-	if m.Metric != sphere { // A flat radius has the unit of the center.
+	if unit := conversionTo(k); unit != "" && m.Metric == l2 && len(m.Center) == 2 {
+		m.Unit, m.Scale, k = unit, k, 1
+	}
+	if m.Metric != sphere { // Any other flat radius has the unit of the center.
 		radius := s.bound
 		if k != 1 {
 			radius = tidy(s.bound / k)
