@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -142,6 +143,26 @@ func TestParametersAreDescribedAsTheServerDid(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []uint32{pgtype.TimestampOID, pgtype.TimestampOID, pgtype.Int2OID, pgtype.Float8OID}, described(db))
 	assert.Zero(t, described(db.NewRole(t, testbed.SCRAM))[0], "another scope learns nothing of the columns")
+}
+
+func TestAConvertedDistanceIsLearnedInItsOwnUnit(t *testing.T) {
+	t.Parallel()
+	direct, db, _ := newGrid(t)
+	direct.Exec(t, "CREATE TABLE places AS SELECT sqrt(i / 100.0) AS lon, j / 100.0 AS lat FROM generate_series(1, 100) i, generate_series(1, 100) j")
+	conn := db.Connect(t)
+	estimate := func(perDegree float64) float64 {
+		query := func(lon, radius float64) string {
+			return fmt.Sprintf("SELECT count(*) FROM places WHERE %g * sqrt((lon - %g)^2 + (lat - 0.5)^2) < %g", perDegree, lon, perDegree*radius)
+		}
+		for i := range 30 {
+			runSQL(t, conn, query(0.3+0.013*float64(i), 0.1+0.02*float64(i%7)))
+		}
+		var explanation struct{ Aggregates []struct{ Estimate float64 } }
+		require.NoError(t, conn.QueryRow(t.Context(), "EXPLAIN AGGREGATE (FORMAT JSON, MODEL LOCAL) "+query(0.6, 0.17)).Scan(&explanation))
+		runSQL(t, conn, "EXPLAIN AGGREGATE (FORMAT SVG)")
+		return explanation.Aggregates[0].Estimate
+	}
+	assert.InEpsilon(t, estimate(1), estimate(111.2), 1e-3)
 }
 
 func TestExplainExecute(t *testing.T) {

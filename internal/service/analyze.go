@@ -44,7 +44,7 @@ func (r *run) analyze(ctx context.Context, query *sqlparse.Query, request learne
 	slices.Sort(radii)
 	radii = slices.Compact(radii)
 
-	observations, err := r.measure(query, radii)
+	observations, err := r.measure(query, request, radii)
 	if err != nil {
 		return err
 	}
@@ -98,7 +98,7 @@ func dayLadder(radius, upTo float64) (radii []float64) {
 	return append(radii, upTo)
 }
 
-func (r *run) measure(query *sqlparse.Query, radii []float64) ([]learner.Observation, error) {
+func (r *run) measure(query *sqlparse.Query, request learner.Request, radii []float64) ([]learner.Observation, error) {
 	statement, err := query.Ladder(radii)
 	if err != nil {
 		return nil, err
@@ -117,7 +117,7 @@ func (r *run) measure(query *sqlparse.Query, radii []float64) ([]learner.Observa
 	}
 	observations := make([]learner.Observation, len(radii))
 	for i, values := range statement.Answers(sqlValues(row)) {
-		observations[i] = learner.Observation{Center: query.Center, Radius: radii[i], Values: values, At: sent}
+		observations[i] = learner.Observation{Center: request.Center, Radius: radii[i], Values: values, At: sent}
 	}
 	return observations, nil
 }

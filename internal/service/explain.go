@@ -5,6 +5,8 @@ import (
 	"errors"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/xaxa-sql/xaxa/explain"
 	"github.com/xaxa-sql/xaxa/internal/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sqlscan"
@@ -28,7 +30,7 @@ func (r *run) explain(ctx context.Context) (result rows, err error) {
 
 	e := r.describe(query, args)
 	request := learner.Request{
-		Center: query.Center, Radius: query.Radius, UpTo: args.UpTo, Radii: args.Radii, Method: learner.Method(r.command.Model),
+		Center: modelCenter(query), Radius: query.Radius, UpTo: args.UpTo, Radii: args.Radii, Method: learner.Method(r.command.Model),
 	}
 	if r.command.Analyze {
 		err = r.analyze(ctx, query, request, e)
@@ -131,6 +133,10 @@ func (r *run) draw(model *learner.Model, request learner.Request, e *explain.Exp
 	e.Observations, e.Newest = stats.Observations, stats.Newest
 	if r.format == "svg" || r.format == "html" {
 		e.Nearby = model.Nearby(request.Center, reach(request), nearbyShown)
+	}
+	for i, n := range e.Nearby { // A picture takes their offsets from e.Center to be in the radius's unit.
+		e.Nearby[i].Center = floats.AddTo(make([]float64, len(n.Center)), n.Center, e.Center)
+		floats.Sub(e.Nearby[i].Center, request.Center)
 	}
 	return nil
 }

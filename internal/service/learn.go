@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/xaxa-sql/xaxa/internal/catalog"
 	"github.com/xaxa-sql/xaxa/internal/session"
 	"github.com/xaxa-sql/xaxa/learner"
@@ -78,7 +80,7 @@ func (c *connection) learn(scope catalog.Scope, answer *session.Answer, number i
 		return
 	}
 	s.observe(scope, answer.View, query, learner.Observation{
-		Center: query.Center, Radius: query.Radius, Values: query.Answers(row), At: answer.Sent,
+		Center: modelCenter(query), Radius: query.Radius, Values: query.Answers(row), At: answer.Sent,
 	}, hurry)
 }
 
@@ -98,6 +100,11 @@ func (s *Service) observe(scope catalog.Scope, view session.View, query *sqlpars
 	default:
 		s.metrics.learned.Inc()
 	}
+}
+
+// modelCenter returns a query's center in the unit of its radius.
+func modelCenter(query *sqlparse.Query) []float64 {
+	return floats.ScaleTo(make([]float64, len(query.Center)), query.Scale, query.Center)
 }
 
 func templateOf(query *sqlparse.Query) catalog.Template {
