@@ -8,6 +8,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/xaxa-sql/xaxa/learner"
 )
@@ -127,6 +128,46 @@ func TestUnitsChangeNothing(t *testing.T) {
 			}
 		}
 	}
+}
+
+// The average of a time or a latitude varies by a tiny share of itself.
+func TestLargeOffsetInTheValuesLeavesIntervalsNarrow(t *testing.T) {
+	w := newWorld(4, plane, learner.Avg, learner.Max)
+	for i := range w.values {
+		w.values[i] += 1.7e9
+	}
+	m := w.model(t)
+	w.teach(t, m.Observe, 40)
+	for _, method := range []learner.Method{learner.Local, learner.XAXA} {
+		for a, curve := range explain(t, m, w.kinds, learner.Request{Center: middle, Radius: 0.2, Method: method}) {
+			assert.InDelta(t, w.answers(middle, 0.2)[a], curve.At(0.2).Estimate, 2)
+			assert.Less(t, width(curve.At(0.2)), 6.0)
+		}
+	}
+}
+
+func TestVectorsOfManyDimensions(t *testing.T) {
+	const dims = 96
+	w := newWorld(1, learner.Space{Metric: learner.L2, Dims: dims}, learner.Count)
+	// As embeddings do, the rows lie near something of few dimensions.
+	axes := [][]float64{w.around(0, 0.1), w.around(0, 0.1), w.around(0, 0.1), w.around(0, 0.1)}
+	w.rows = w.rows[:600]
+	for i, row := range w.rows {
+		w.rows[i] = w.around(0, 0.005)
+		for k, axis := range axes {
+			floats.AddScaled(w.rows[i], row[k], axis)
+		}
+	}
+	query := func() ([]float64, float64) { return w.rows[w.IntN(len(w.rows))], 0.3 + 0.3*w.Float64() }
+	m := w.model(t)
+	for range 200 {
+		center, radius := query()
+		require.NoError(t, m.Remember(w.observation(center, radius*(0.5+w.Float64()/2))))
+	}
+	local, coverage := w.examine(t, m, learner.Local, 15, query)
+	paper, _ := w.examine(t, m, learner.XAXA, 15, query)
+	assert.Less(t, local[0], min(0.25, paper[0]))
+	assert.Greater(t, coverage[0], 0.75)
 }
 
 func TestIntervalsCoverNineInTen(t *testing.T) {

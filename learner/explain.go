@@ -139,9 +139,13 @@ func (m *Model) widen(estimates []local.Estimate, a int) {
 func (g grid) segments(estimates []local.Estimate, n *local.Neighborhood, t local.Traits) []Segment {
 	samples := make([]segment.Sample, 1, len(g)+1)
 	extrapolated := make([]bool, 1, len(g)+1)
+	span := math.Inf(1)
+	if !t.Additive { // The size of an average says nothing, if it is one of years or latitudes.
+		span = math.Abs(estimates[len(estimates)-1].Value - estimates[0].Value)
+	}
 	for i, e := range estimates {
 		// Even an answer that was observed may have moved a little since.
-		slack := 2e-4 * math.Abs(e.Value)
+		slack := max(2e-4*min(math.Abs(e.Value), span), 1e-12*math.Abs(e.Value))
 		samples = append(samples, segment.Sample{
 			Radius: g[i].radius, Value: e.Value, Pinned: g[i].own, Asked: g[i].asked,
 			Low: max(e.Value-e.Below-slack, e.Floor), High: min(e.Value+e.Above+slack, e.Roof),

@@ -45,9 +45,11 @@ func (m *Model) paperEstimate(f *paper.Fusion, a int, radius float64) local.Esti
 	if t.Counts {
 		e.Value, e.Floor = max(e.Value, 0), 0
 	}
-	size := f.Span + 0.01*math.Abs(f.At(seen))
+	size := f.Span
 	if t.Additive {
 		size = (math.Abs(f.At(seen)) + 0.02*f.Span) * radius / seen
+	} else if size == 0 {
+		size = 0.01 * math.Abs(f.At(seen))
 	}
 	if t.Counts {
 		size++

@@ -98,5 +98,8 @@ func (s scale) doubt(values []float64, t Traits) float64 {
 	if t.Additive {
 		return math.Abs(s.modelled(last, values[last]))
 	}
+	if span := floats.Max(values) - floats.Min(values); span > 0 {
+		return min(0.3*math.Abs(values[last]), 10*span)
+	}
 	return 0.3 * math.Abs(values[last])
 }
