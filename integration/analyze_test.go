@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -122,13 +123,19 @@ func climb(t *testing.T, conn *pgx.Conn, q *sqlparse.Query, radii []float64) [][
 	t.Helper()
 	ladder, err := q.Ladder(radii)
 	require.NoError(t, err)
-	result := conn.PgConn().ExecParams(t.Context(), ladder.SQL, nil, nil, nil, nil).Read()
-	require.NoError(t, result.Err, ladder.SQL)
-	var row []sqlparse.Value
-	for i, data := range result.Rows[0] {
-		row = append(row, sqlparse.Value{OID: result.FieldDescriptions[i].DataTypeOID, Data: data})
-	}
+	row, err := wireRow(t, conn, ladder.SQL)
+	require.NoError(t, err, ladder.SQL)
 	return ladder.Answers(row)
+}
+
+func wireRow(t *testing.T, conn *pgx.Conn, sql string) (row []sqlparse.Value, err error) {
+	result := conn.PgConn().ExecParams(t.Context(), sql, nil, nil, nil, nil).Read()
+	if len(result.Rows) > 0 {
+		for i, data := range result.Rows[0] {
+			row = append(row, sqlparse.Value{OID: result.FieldDescriptions[i].DataTypeOID, Data: data})
+		}
+	}
+	return row, result.Err
 }
 
 func readQuery(sql string, env sqlparse.Env) (*sqlparse.Query, error) {
@@ -180,6 +187,16 @@ func TestAnalyzeScansOnceAndUsesTheIndex(t *testing.T) {
 	}
 }
 
+func TestAnalyzeOfEmptyRegionsAndOfDates(t *testing.T) {
+	conn := incidentsDB(t).Connect(t)
+	q, err := readQuery("SELECT count(*) FILTER (WHERE arrest) / count(*), sum(amount), sum(1) FROM incidents WHERE x BETWEEN 0.4 AND 0.6", sqlparse.Env{})
+	require.NoError(t, err)
+	require.Equal(t, "[[NaN NaN 0]]", fmt.Sprint(climb(t, conn, q, []float64{0})))
+
+	const window = "SELECT count(*) FROM incidents WHERE day BETWEEN '2024-03-%dT14:30:00Z' AND '2024-03-%dT14:30:00Z'"
+	requireLadder(t, conn, fmt.Sprintf(window, 14, 16), []float64{2 * 86400}, [][]*float64{serverRow(t, conn, fmt.Sprintf(window, 13, 17))})
+}
+
 func TestAnalyzeKeepsParametersAndTextAsValues(t *testing.T) {
 	db := incidentsDB(t)
 	const odd = `it's; DROP TABLE areas; \ $1 --`
@@ -205,4 +222,37 @@ func TestAnalyzeKeepsParametersAndTextAsValues(t *testing.T) {
 			})
 	})
 	require.InDelta(t, 3, *serverRow(t, direct, "SELECT count(*) FROM areas")[0], 0)
+}
+
+// Whatever mutant of a spelling is recognized and runs, the statement of ANALYZE must give the server's
+// answer at the query's own radius, and again just beside it, where its conditions are made anew.
+// XAXA_SPELLINGS sets the number of mutants.
+func TestAnalyzeEqualsTheServerForMutants(t *testing.T) {
+	conn, cases, compared := incidentsDB(t).With("statement_timeout", "2s").Connect(t), spellings.Recognized(), 0
+	count := spellingCount(t, 1500)
+	for seed := range count {
+		c := cases[seed%len(cases)]
+		sql := spellings.Mutate(c.SQL(spellings.Here, c.Radius), uint64(4*seed+1+seed%2))
+		q, err := readQuery(sql, sqlparse.Env{})
+		if err != nil {
+			continue
+		}
+		row, err := wireRow(t, conn, sql)
+		if err != nil {
+			continue
+		}
+		compared++
+		t.Run(strconv.Itoa(seed), func(t *testing.T) {
+			t.Log(sql)
+			want := q.Answers(row)
+			got := climb(t, conn, q, []float64{q.Radius * (1 - 1e-4), q.Radius, q.Radius * (1 + 1e-4)})
+			for i, value := range want {
+				require.Equal(t, fmt.Sprintf("%.6g", value), fmt.Sprintf("%.6g", got[1][i]))
+				if q.Aggregates[i].Kind == sqlparse.Count {
+					require.True(t, got[0][i] <= value && value <= got[2][i], got)
+				}
+			}
+		})
+	}
+	require.Greater(t, compared, count/50)
 }

@@ -60,8 +60,7 @@ func TestRandomSpellingsSelectTheirBall(t *testing.T) {
 			FROM generate_series(1, 100)`, site[0], site[1]))
 	}
 	conn := db.ConnectMode(t, pgx.QueryExecModeSimpleProtocol)
-	count, err := strconv.Atoi(cmp.Or(os.Getenv("XAXA_SPELLINGS"), "300"))
-	require.NoError(t, err)
+	count := spellingCount(t, 300)
 	var right, refused, reread int
 	for seed := range count {
 		s := &speller{Rand: rand.New(rand.NewPCG(uint64(seed), 4)), maySlip: seed%3 > 0}
@@ -85,6 +84,13 @@ func TestRandomSpellingsSelectTheirBall(t *testing.T) {
 	}
 	t.Logf("%d equivalent spellings; of the near misses, %d refused and %d read as another ball", right, refused, reread)
 	require.Greater(t, min(right, refused, reread), count/20)
+}
+
+func spellingCount(t *testing.T, usual int) int {
+	t.Helper()
+	count, err := strconv.Atoi(cmp.Or(os.Getenv("XAXA_SPELLINGS"), strconv.Itoa(usual)))
+	require.NoError(t, err)
+	return count
 }
 
 func isDataException(err error) bool {

@@ -18,20 +18,20 @@ import (
 // the statement of ANALYZE is valid SQL over the same region.
 func FuzzRecognize(f *testing.F) {
 	for _, c := range spellings.Recognized() {
-		f.Add(c.SQL(spellings.Here, c.Radius), uint32(0), false, []byte{})
+		f.Add(c.SQL(spellings.Here, c.Radius), uint64(0), uint32(0), false, []byte{})
 	}
 	for _, miss := range spellings.Refused() {
-		f.Add(miss.SQL, uint32(0), false, []byte{})
+		f.Add(miss.SQL, uint64(0), uint32(0), false, []byte{})
 	}
-	f.Add(from+"ST_DWithin(geom, $1, 3)", uint32(0), true, append([]byte{1, 1}, make([]byte, 19)...))
-	f.Add(from+"x BETWEEN 0 AND $1", uint32(pgtype.NumericOID), true, wire(pgtype.NumericOID, pgtype.BinaryFormatCode, 12.5).Data)
-	f.Add(from+"at <@ $1", uint32(pgtype.DaterangeOID), true, []byte{2, 0, 0, 0, 4, 0, 0, 0, 1, 0, 0, 0, 4, 0, 0, 0, 9})
-	f.Add(from+disc+" AND n = ANY($1)", uint32(pgtype.Int4ArrayOID), true, wire(pgtype.Int4ArrayOID, pgtype.BinaryFormatCode, []int32{1}).Data)
-	f.Add(from+"at BETWEEN now() - $1 AND now()", uint32(pgtype.IntervalOID), false, []byte("1 day 02:00"))
-	f.Fuzz(func(t *testing.T, sql string, oid uint32, binary bool, data []byte) {
+	f.Add(from+"ST_DWithin(geom, $1, 3)", uint64(0), uint32(0), true, append([]byte{1, 1}, make([]byte, 19)...))
+	f.Add(from+"x BETWEEN 0 AND $1", uint64(0), uint32(pgtype.NumericOID), true, wire(pgtype.NumericOID, pgtype.BinaryFormatCode, 12.5).Data)
+	f.Add(from+"at <@ $1", uint64(0), uint32(pgtype.DaterangeOID), true, []byte{2, 0, 0, 0, 4, 0, 0, 0, 1, 0, 0, 0, 4, 0, 0, 0, 9})
+	f.Add(from+disc+" AND n = ANY($1)", uint64(0), uint32(pgtype.Int4ArrayOID), true, wire(pgtype.Int4ArrayOID, pgtype.BinaryFormatCode, []int32{1}).Data)
+	f.Add(from+"at BETWEEN now() - $1 AND now()", uint64(0), uint32(pgtype.IntervalOID), false, []byte("1 day 02:00"))
+	f.Fuzz(func(t *testing.T, sql string, seed uint64, oid uint32, binary bool, data []byte) {
 		param, env := sqlparse.Value{OID: oid, Binary: binary, Data: data}, utc
 		env.TimeZone = []string{"UTC", "America/Chicago", "unknown"}[len(sql)%3]
-		q, err := recognize(sql, env, param)
+		q, err := recognize(spellings.Mutate(sql, seed), env, param)
 		if err != nil {
 			return
 		}

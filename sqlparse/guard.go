@@ -127,7 +127,7 @@ func inspect(sql string) (text string, backslashes bool, why *refusal.Error) {
 			plain.WriteByte(' ')
 		}
 		plain.Write(token.Text)
-		if token.Kind == sqlscan.String && strings.Contains("'nN", sql[token.Start:token.Start+1]) {
+		if token.Kind == sqlscan.String && strings.ContainsRune("'nN", rune(token.Text[0])) {
 			backslashes = backslashes || strings.Contains(sql[token.Start:token.End()], `\`)
 		}
 	}

@@ -76,7 +76,7 @@ func TestBadText(t *testing.T) {
 	_, err := sqlparse.Parse("/* é */ SELECT count(*) FROM WHERE")
 	require.Equal(t, &sqlparse.SyntaxError{Message: `syntax error at or near "WHERE"`, Position: 30}, err)
 	for _, sql := range []string{"", from + disc + "\x00 OR true", from + disc + " AND k = '\xff'", from + disc + "; SELECT 1"} {
-		mustRefuse(t, sql, utc)
+		require.NotEmpty(t, mustRefuse(t, sql, utc).Reason)
 	}
 	mustRecognize(t, from+disc+" AND n NOT /* the server allows this */ BETWEEN 1 AND 2", utc)
 	mustRecognize(t, from+disc+` AND k = E'\\'`, sqlparse.Env{BackslashEscapes: true})

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/flatten"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
@@ -48,7 +49,7 @@ func (q *Query) Ladder(radii []float64) (*Ladder, error) {
 			return nil, exported(errRadii)
 		}
 		for _, output := range q.plan.Outputs {
-			columns = append(columns, flatten.MapAggregates(output.Expr, func(call *expr.Expr) *expr.Expr {
+			columns = append(columns, flatten.MapAggregates(guardDivision(output.Expr), func(call *expr.Expr) *expr.Expr {
 				return call.With(append(slices.Clip(call.Args), within)...)
 			}))
 		}
@@ -71,6 +72,17 @@ func (q *Query) Ladder(radii []float64) (*Ladder, error) {
 		l.Params = append(l.Params, q.params[number-1])
 	}
 	return l, nil
+}
+
+// guardDivision makes a ratio of aggregates NULL, and not an error, at a radius that holds no rows.
+func guardDivision(e *expr.Expr) *expr.Expr {
+	if e.Kind == expr.Aggregate || len(flatten.Aggregates(e)) == 0 {
+		return e
+	}
+	if e = e.MapArgs(guardDivision); e.Is(expr.Op, "/", 2) && e.Args[1].Varies() {
+		return e.WithArg(1, expr.New(expr.Call, "nullif", e.Args[1], expr.Constant(datum.Quoted("0"))))
+	}
+	return e
 }
 
 // Answers reads the result row. For each radius it returns what Query.Answers would.

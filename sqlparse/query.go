@@ -89,11 +89,11 @@ func (s *Statement) recognize(params []Value, env Env) (*Query, *refusal.Error) 
 		return nil, why
 	}
 	r := q.match.Region
-	q.Metric, q.Center, q.Radius, q.Axes = Metric(r.Metric), r.Center, r.Radius, r.Axes
+	q.Metric, q.Center, q.Radius, q.Axes = Metric(r.Metric), slices.Clone(r.Center), r.Radius, r.Axes
 	q.Unit, q.Dates, q.PerRadian, q.Aspect = r.Unit, r.Dates, r.PerRadian, r.Aspect
 	q.Scale = cmp.Or(r.Scale, 1)
 	if q.Metric == Box {
-		q.HalfWidths = r.HalfWidths
+		q.HalfWidths = slices.Clone(r.HalfWidths)
 	}
 	for _, table := range plan.Tables {
 		q.Tables = append(q.Tables, Table(table))

@@ -209,7 +209,7 @@ func TestCorpus(t *testing.T) {
 					requireBall(t, q, c.Metric, c.Center, c.Radius)
 					requireSameEverywhere(t, c.SQL, q)
 				case "pass":
-					mustRefuse(t, c.SQL, utc)
+					require.NotEmpty(t, mustRefuse(t, c.SQL, utc).Reason)
 				}
 			})
 		}

@@ -59,7 +59,7 @@ func (e *SyntaxError) Error() string { return e.Message }
 
 // Refusal says why a statement is not taken as a center-radius aggregate, and what to change.
 // Reason and Hint may name the statement's columns and functions, but quote none of its values.
-type Refusal struct {
+type Refusal struct { //nolint:errname // "Refusal" is the project's one word for this.
 	Code   string // from a small fixed set, so it is safe as a metric's label
 	Reason string
 	Hint   string

@@ -224,7 +224,7 @@ func (v Value) AsRange() (Value, bool) {
 		return v, v.Kind == Range
 	}
 	text := strings.TrimSpace(v.Text)
-	if len(text) < 3 || !strings.Contains("[(", text[:1]) || !strings.Contains("])", text[len(text)-1:]) {
+	if len(text) < 3 || !strings.ContainsAny(text[:1], "[(") || !strings.ContainsAny(text[len(text)-1:], "])") {
 		return Value{}, false
 	}
 	items, ok := splitItems(text[1:len(text)-1], "")

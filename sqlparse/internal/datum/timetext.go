@@ -254,7 +254,7 @@ func ParseFormatted(text, format string) (Value, bool) {
 			width = len(got[field])
 		case len(field) > 1 && field[0] == '"':
 			width = len(field) - 2
-		case strings.Contains(" -/.,:T", field) && strings.Contains(" -/.,:T", text[:1]):
+		case len(field) == 1 && strings.ContainsAny(field, " -/.,:T") && strings.ContainsAny(text[:1], " -/.,:T"):
 			width = 1
 		default:
 			return Value{}, false

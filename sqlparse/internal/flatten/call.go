@@ -101,11 +101,8 @@ func (b *builder) aggregate(node *pg.FuncCall, name string, s *scope) *expr.Expr
 		}
 	}
 	s.aggregated = true
-	if name == "count" && len(args) == 1 && args[0].Kind == expr.Column && args[0].Name != "" {
-		if path := names(node.GetArgs()[0].GetColumnRef().GetFields()); len(path) == 1 && s.findItem(path) != nil && s.all.named(path[0]) == nil {
-			return b.refuse(refusal.New(refusal.Unsupported, expr.Identifier(path[0])+" may be a column or a whole row",
-				"Write count(*), or qualify the column with its table's alias."))
-		}
+	if name == "count" && len(node.GetArgs()) == 1 {
+		b.checkNotRow(node.GetArgs()[0], s)
 	}
 	call := expr.New(expr.Call, name, args...)
 	if node.GetAggDistinct() {

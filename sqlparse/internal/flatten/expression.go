@@ -65,6 +65,7 @@ var boolKinds = map[pg.BoolExprType]expr.Kind{
 func (b *builder) lowerRare(node *pg.Node, s *scope) *expr.Expr {
 	switch n := node.GetNode().(type) {
 	case *pg.Node_NullTest:
+		b.checkNotRow(n.NullTest.GetArg(), s)
 		return expr.New(expr.Is, strings.ReplaceAll(n.NullTest.GetNulltesttype().String(), "_", " "), b.expr(n.NullTest.GetArg(), s))
 	case *pg.Node_BooleanTest:
 		test := strings.NewReplacer("_", " ", "UNKNOWN", "NULL").Replace(n.BooleanTest.GetBooltesttype().String())

@@ -140,6 +140,14 @@ func (b *builder) qualifiedItem(qualifier []string, s *scope) row {
 	return it.row
 }
 
+// checkNotRow refuses a bare name that is also a table's, where a whole row would be valid too.
+func (b *builder) checkNotRow(node *pg.Node, s *scope) {
+	if path := names(node.GetColumnRef().GetFields()); len(path) == 1 && s.findItem(path) != nil && s.all.named(path[0]) == nil {
+		b.refuse(refusal.New(refusal.Unsupported, expr.Identifier(path[0])+" may be a column or a whole row",
+			"Qualify the column with its table's alias, or write count(*)."))
+	}
+}
+
 func errUnknownName(name string) *refusal.Error {
 	return refusal.New(refusal.Unsupported, "nothing in FROM provides "+expr.Identifier(name), "Check the name's spelling.")
 }

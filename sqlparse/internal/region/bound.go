@@ -48,7 +48,8 @@ func (rd *reader) bounds(e *expr.Expr) (bounds []bound) {
 			add(instant[0], "<", high)
 		}
 	case row != nil && outer.Value != nil && !slices.Contains([]string{"json", "jsonb"}, outer.Name):
-		if v, ok := outer.Value.AsRange(); ok {
+		isPoint := outer.Value.IsString() && constantPoint(outer) != nil && !strings.Contains(outer.Value.Text, "]")
+		if v, ok := outer.Value.AsRange(); ok && !isPoint {
 			add(row, map[bool]string{true: ">=", false: ">"}[v.Closed[0]], &v.Items[0])
 			add(row, map[bool]string{true: "<=", false: "<"}[v.Closed[1]], &v.Items[1])
 		}

@@ -273,12 +273,16 @@ func (rd *reader) buffer(e, row *expr.Expr, at int, s shape, method string) (*Re
 func (rd *reader) envelope(e, row *expr.Expr, at int, s shape, closed bool, method string) (*Region, *failure) {
 	p, typ := rd.spatial(row, 2)
 	curved := s.metres || typ == geographyType || typ == eitherType && strings.Contains(strings.ToLower(row.Name), "geog")
-	if curved && e.Name != "&&" {
+	const widest = 10 // degrees; a wider one is far from a rectangle
+	if curved && (e.Name != "&&" || slices.Max(s.halves) > widest) {
 		return nil, nil
 	}
 	r := newBox(p, s.center, s.halves, slices.Repeat([][2]bool{{closed, closed}}, 2))
 	r.method, r.loose = method, curved
 	r.at = func(radius float64) *expr.Expr {
+		if curved && radius > widest {
+			return nil
+		}
 		if s.resized != nil {
 			return e.WithArg(at, s.resized(radius))
 		}

@@ -1,6 +1,7 @@
 package region
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -112,21 +113,23 @@ func (rd *reader) isMidnight(v datum.Value) bool {
 	return v.Kind != datum.TimestampTZ && v.Time.Equal(v.Time.Truncate(day*time.Second))
 }
 
-// timeLike spells an instant so that the axis is compared with it as it is with a bound.
+// timeLike spells an instant so that the axis is compared with it as it is with a bound. A date
+// column drops the time of day from a quoted constant, and a timestamp column its offset.
 func (rd *reader) timeLike(b *bound, epoch float64) *expr.Expr {
 	v, ok := datum.FromEpoch(epoch)
 	if !ok {
 		return nil
 	}
-	if b.quoted && b.value.Kind == datum.TimestampTZ {
-		// A column without a zone ignores this offset. A cast would change that, unless it is the connection's.
-		zone, known := rd.env.Zone()
-		_, offset := b.value.Time.Zone()
-		if !known || !datum.WallClock(b.value.Time, zone).Equal(datum.WallClock(b.value.Time, b.value.Time.Location())) {
-			return expr.Constant(datum.Quoted(v.Time.In(time.FixedZone("", offset)).Format(expr.TimestampLayout)))
-		}
+	zone, known := rd.env.Zone()
+	if own := b.value.Time.Location(); b.quoted && b.value.Kind == datum.TimestampTZ &&
+		(!known || !datum.WallClock(b.value.Time, zone).Equal(datum.WallClock(b.value.Time, own))) {
+		zone, known = own, false
 	}
-	return typed(v.Time.Format(expr.TimestampLayout), "timestamptz")
+	text := v.Time.In(cmp.Or(zone, time.UTC)).Format(expr.TimestampLayout)
+	if b.quoted && (!known || !rd.isMidnight(b.value)) {
+		return expr.Constant(datum.Quoted(text))
+	}
+	return typed(text, "timestamptz")
 }
 
 // absoluteRange turns a ball on one axis into a range. The axis may be the time from a constant, as
