@@ -177,6 +177,8 @@ func TestParseCommand(t *testing.T) {
 	require.False(t, refused.Recognized)
 	require.Contains(t, refused.Reason, "more than")
 
+	require.Contains(t, testbed.Xaxa(t, "parse", file).Stderr, "use --file")
+	require.Contains(t, testbed.Xaxa(t, "parse", "SELECT\u00a01").Stderr, "no-break spaces")
 	bad := testbed.Xaxa(t, "parse", "SELECT 1;\nSELECT 'é' FORM t u")
 	require.NotZero(t, bad.Code)
 	require.Contains(t, bad.Stderr, `line 2, column 17: syntax error at or near "t"`)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -118,6 +119,8 @@ func (c *parseCommand) input() (string, error) {
 		return "", err
 	case len(text) > maxParseInput:
 		return "", fmt.Errorf("the input is over %d MiB: split it", maxParseInput>>20)
+	case slices.Contains(text, 0):
+		return "", errors.New("the input holds a NUL byte, which SQL cannot: remove it")
 	case !utf8.Valid(text):
 		return "", errors.New("the input is neither UTF-8 nor UTF-16: save it as UTF-8")
 	}
@@ -137,9 +140,9 @@ func (c *parseCommand) judge(sql string) (verdicts []verdict, err error) {
 		text, offset := explained(st, env)
 		statement, err := sqlparse.Parse(text)
 		if syntax, ok := errors.AsType[*sqlparse.SyntaxError](err); ok {
-			before := sql[:st.Start] + string([]rune(string(st.Text))[:min(offset+max(syntax.Position-1, 0), utf8.RuneCount(st.Text))])
-			return nil, fmt.Errorf("line %d, column %d: %w",
-				1+strings.Count(before, "\n"), 1+utf8.RuneCountInString(before[strings.LastIndexByte(before, '\n')+1:]), err)
+			characters := []rune(string(st.Text))
+			before := sql[:st.Start] + string(characters[:min(offset+max(syntax.Position-1, 0), len(characters))])
+			return nil, c.locate(err, before, st)
 		}
 		switch name, _ := st.PreparedName(sqlscan.Dialect{}); {
 		case err != nil:
@@ -155,6 +158,18 @@ func (c *parseCommand) judge(sql string) (verdicts []verdict, err error) {
 		verdicts = append(verdicts, verdictOf(query, err))
 	}
 	return verdicts, nil
+}
+
+// locate adds its line and column to a syntax error, given the text before it, and any likely cause.
+func (c *parseCommand) locate(err error, before string, st sqlscan.Statement) error {
+	cause := ""
+	if _, missing := os.Stat(c.SQL); missing == nil {
+		cause = "; to read that file, use --file"
+	} else if strings.ContainsAny(string(st.Text), "\u00a0‘’“”") {
+		cause = "; the statement has no-break spaces or curly quotes, which SQL does not take for plain ones"
+	}
+	line, column := strings.Count(before, "\n"), utf8.RuneCountInString(before[strings.LastIndexByte(before, '\n')+1:])
+	return fmt.Errorf("line %d, column %d: %w%s", line+1, column+1, err, cause)
 }
 
 // explained returns the query of an EXPLAIN AGGREGATE and the characters before it, or else the statement.

@@ -17,7 +17,8 @@ func (b *builder) call(node *pg.FuncCall, s *scope) *expr.Expr {
 		return b.refuse(errWindow)
 	case schema == "" && NumericAggregates[name]:
 		return b.aggregate(node, name, s)
-	case !ExtensionFunctions[name] && (schema != "" || !BuiltinFunctions[name]):
+	case !ExtensionFunctions[name] && (schema != "" || !BuiltinFunctions[name]),
+		name == "dist" && len(node.GetArgs()) != 2: // It is not pgSphere's.
 		return b.refuse(errFunction(schema, name))
 	case node.GetAggStar() || node.GetAggDistinct() || node.GetAggFilter() != nil || len(node.GetAggOrder()) > 0 || node.GetFuncVariadic():
 		return b.unsupported("this way of calling " + name)

@@ -74,14 +74,14 @@ func (f *formula) euclidean(t *term) (*measure, *failure) {
 // isSumOfSquares is false for (x - 1) * (x - 2) and for (x - 1)^2 + (x - 2)^2. They are slips of the
 // pen, though they measure from another center.
 func isSumOfSquares(t *term) bool {
-	ok, roots := true, map[int]float64{}
+	ok, seen := true, map[int]bool{}
 	t.summands(1, func(t *term, _ float64) {
-		for _, factor := range t.args {
-			if l, _ := factor.line(); l.axis >= 0 {
-				root, seen := roots[l.axis]
-				ok, roots[l.axis] = ok && (!seen || nearly(root, l.root())), l.root()
-			}
+		if t.class != quadratic {
+			return
 		}
+		a, _ := t.args[0].line()
+		b, _ := t.args[1].line()
+		ok, seen[a.axis] = ok && !seen[a.axis] && (t.op == "^" || nearly(a.root(), b.root())), true
 	})
 	return ok
 }

@@ -47,6 +47,8 @@ var (
 		"Write it as (x - a)^2 + (y - b)^2.")
 	errInconsistent = notBall("the formula is inconsistent: it is neither a haversine nor the law of cosines around one center",
 		"Check that each term has the same center, that all angles are in radians, and that constants keep all their digits.")
+	errHalved = notBall("the formula is inconsistent: it gives half or twice the distance on the Earth",
+		"Multiply asin or atan2 by twice the Earth's radius in a haversine, and acos by the radius itself.")
 	errMixed = notBall("the formula mixes distances from different centers", "Measure from one center.")
 	errShape = notBall("the formula does not grow steadily with the distance from its center",
 		"Compare the distance itself with a constant.")

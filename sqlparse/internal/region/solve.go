@@ -67,8 +67,13 @@ func (s *solver) solve(limit *expr.Expr, withBound func(float64) *expr.Expr) (*R
 		return m.ball(radius, closed, func(r float64) *expr.Expr { return withBound(scaled(r, k)) }), nil
 	}
 	m.PerRadian = rounded(m.PerRadian*math.Abs(k), 13)
+	if s.pole != nil && slices.ContainsFunc([]float64{2, 0.5}, func(slip float64) bool { return earthUnits[unitOf(slip*m.PerRadian)] }) {
+		return nil, errHalved
+	}
 	return m.ball(math.Abs(length), closed, func(r float64) *expr.Expr { return withBound(offset + math.Copysign(r, k)) }), nil
 }
+
+var earthUnits = expr.Set("m km mi")
 
 func scaled(f, factor float64) float64 {
 	if factor == 1 {
