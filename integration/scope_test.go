@@ -110,6 +110,7 @@ func TestScopeFollowsTheServer(t *testing.T) {
 			"PREPARE p(text) AS SELECT set_config('app.tenant', $1, false)", "PREPARE p(text) AS SELECT set_config('app.tenant', $1, false) | EXECUTE p('8')",
 			"SET statement_timeout = 0; SET extra_float_digits = 3; SET application_name = 'BI'; SET SESSION TIME ZONE 'Asia/Tokyo'; SET DateStyle = ISO",
 			"SET SESSION CHARACTERISTICS AS TRANSACTION READ ONLY; SET NAMES 'UTF8' | BEGIN | SET TRANSACTION ISOLATION LEVEL SERIALIZABLE | SET CONSTRAINTS ALL DEFERRED",
+			"CREATE TEMP TABLE set_items (x int) | INSERT INTO set_items (x) VALUES (1)",
 			"SELECT set_config('bytea_output', 'hex', false) FROM pg_settings WHERE name = 'bytea_output'",
 			"BEGIN | CREATE FUNCTION set_nothing() RETURNS text RETURN set_config('app.tenant', '8', false) | DO $$ BEGIN UPDATE grid SET x = x WHERE false; END $$",
 		} {
@@ -135,6 +136,7 @@ func TestAChangeThatCannotBeFollowedStopsBoth(t *testing.T) {
 	direct, db, proxy := newGrid(t, "--max-prepared", "4")
 	other := db.NewRole(t, testbed.SCRAM).User
 	direct.Exec(t, fmt.Sprintf(`CREATE FUNCTION set_tenant(text) RETURNS text RETURN set_config('app.tenant', $1, false);
+		CREATE PROCEDURE "appSetTenant"(text) BEGIN ATOMIC SELECT set_config('app.tenant', $1, false); END;
 		CREATE FUNCTION become() RETURNS text RETURN set_config('role', '%s', false)`, other))
 	scripts := map[string]string{
 		"SELECT set_config('app.tenant', tenant, false) FROM grid":                          "set_config",
@@ -142,6 +144,7 @@ func TestAChangeThatCannotBeFollowedStopsBoth(t *testing.T) {
 		"UPDATE pg_settings SET setting = 'x' WHERE false":                                  "changed a setting",
 		"DO $$ BEGIN EXECUTE 'SET app.tenant = a'; END $$":                                  "DO block",
 		"SELECT set_tenant('a')":                                                            "set_tenant()",
+		`CALL public."appSetTenant"('a')`:                                                   "appSetTenant()",
 		"SELECT become()":                                                                   "role changed",
 		"SELECT '" + strings.Repeat("x", 1<<20) + "', Set_Config('app.tenant', 'a', false)": "1 MiB",
 		"SELECT '" + strings.Repeat("x", 1<<20) + "'; SET app.tenant = 'a'":                 "1 MiB",

@@ -27,10 +27,10 @@ func (t *Tracker) followCalls(st sqlscan.Statement, result *proxy.Result) {
 		columns = nil
 	}
 	calls := 0
-	for token := s.Next(); token.Kind != sqlscan.End; token = s.Next() {
+	for before, token := (sqlscan.Token{}), s.Next(); token.Kind != sqlscan.End; before, token = token, s.Next() {
 		name, _ := token.Name()
 		switch {
-		case name == "" || !s.Peek().Is("("):
+		case name == "" || !s.Peek().Is("(") || before.Is("into"):
 		case name == "set_config" && calls < maxCalls:
 			calls++
 			var returned []byte

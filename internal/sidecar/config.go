@@ -30,7 +30,7 @@ type Config struct {
 	UpstreamSSLRootCert string   `group:"Security" help:"Certificate authorities that the server's certificate is checked against." name:"upstream-sslrootcert" placeholder:"FILE"`
 	AllowPasswordless   bool     `group:"Security" help:"Admit logins that the server grants without a password also from other hosts, or over a Unix socket."`
 	PoolRoles           []string `group:"Security" help:"Let these roles share their models. Repeat it, or use a semicolon, for another pool." placeholder:"ROLE,ROLE" sep:";"`
-	ScopeFunctions      []string `group:"Security" help:"Functions that change a role or tenant. A connection that calls one stops learning and explaining." default:"set_*"`
+	ScopeFunctions      []string `group:"Security" help:"Functions that change a role or tenant. A connection that calls one stops learning and explaining." default:"set_*,*set*tenant*,switch_*,impersonate*,assume_*,authenticate*,login,log_in,sign_in"`
 
 	StateDir       string        `group:"Learning" help:"Where models are saved (default: xaxa in $XDG_STATE_HOME or ~/.local/state)." placeholder:"DIR"`
 	Store          string        `group:"Learning" help:"Share observations with other sidecars through this database." placeholder:"postgres://..."`

@@ -47,7 +47,7 @@ func (g *sightings) word(verb Verb, previous, token Token, parens int) {
 func (g *sightings) call(before, name Token, watched Patterns) {
 	var buf [maxName]byte
 	switch function := name.fold(&buf); {
-	case function == nil:
+	case function == nil, before.Is("into"), before.Is("copy"): // A table and its columns.
 	case isAggregate(function):
 		g.aggregate = true
 	case IsInlineCall(before, name):
