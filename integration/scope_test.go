@@ -163,6 +163,10 @@ func TestAChangeThatCannotBeFollowedStopsBoth(t *testing.T) {
 	assert.EqualValues(t, len(scripts), proxy.Metric(t, `xaxa_observations_dropped_total{reason="scope_unknown"}`))
 
 	conn := db.Connect(t)
+	refusalOf(t, conn, "DO $$ BEGIN SET app.tenant = a; COMMIT; RAISE 'late'; END $$")
+	assert.Contains(t, refusalOf(t, conn, "SHOW AGGREGATE MODELS").Message, "may have committed")
+
+	conn = db.Connect(t)
 	runSQL(t, conn, "SELECT set_tenant('a')")
 	runSQL(t, conn, "DISCARD ALL")
 	runSQL(t, conn, gridQuery)

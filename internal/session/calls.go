@@ -2,6 +2,7 @@ package session
 
 import (
 	"regexp"
+	"slices"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
@@ -166,15 +167,11 @@ var (
 	blockCalls = regexp.MustCompile(`\w+"?\s*\(`)
 )
 
-func (t *Tracker) followBlock(st sqlscan.Statement) {
+func (t *Tracker) blockMayChangeScope(st sqlscan.Statement) bool {
 	if s := t.scan(st.Text); !s.Accept("do") {
-		return
+		return false
 	}
-	changes := blockChanges.Match(st.Text)
-	for _, call := range blockCalls.FindAll(st.Text, -1) {
-		changes = changes || t.cfg.Functions.Match(t.scan(call).Peek())
-	}
-	if changes {
-		t.assign(anySetting, value{unknown: "it ran a DO block that may have changed its settings or made a temporary table"}, false)
-	}
+	return blockChanges.Match(st.Text) || slices.ContainsFunc(blockCalls.FindAll(st.Text, -1), func(call []byte) bool {
+		return t.cfg.Functions.Match(t.scan(call).Peek())
+	})
 }

@@ -79,12 +79,12 @@ func (t *Tracker) Completed(result *proxy.Result) *Answer {
 		return nil
 	}
 	st, call, err := t.read(result)
+	if st.Verb == sqlscan.Procedure {
+		t.ranProcedure(result.Code != "" && (st.Has(sqlscan.Sets) || t.blockMayChangeScope(st)))
+	}
 	switch {
 	case result.Code != "":
 		t.failed = true
-		if st.Verb == sqlscan.Procedure {
-			t.ranProcedure()
-		}
 		if result.Code != insufficientPrivilege || !st.Has(sqlscan.Aggregates) {
 			return nil
 		}
@@ -170,8 +170,9 @@ func (t *Tracker) followText(st sqlscan.Statement, call string, result *proxy.Re
 	case sqlscan.Destroy:
 		t.destroy(scanner)
 	case sqlscan.Procedure:
-		t.ranProcedure()
-		t.followBlock(st)
+		if t.blockMayChangeScope(st) {
+			t.assign(anySetting, value{unknown: "it ran a DO block that may have changed its settings or made a temporary table"}, false)
+		}
 	case sqlscan.Declare:
 		t.declare(st, result)
 	case sqlscan.Cursor:

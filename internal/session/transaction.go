@@ -91,9 +91,9 @@ func lastName(s sqlscan.Scanner) (string, bool) {
 }
 
 // ranProcedure allows for a COMMIT or ROLLBACK inside DO or CALL, which only an implicit transaction
-// permits, and which matters only if that has changed a setting already.
-func (t *Tracker) ranProcedure() {
-	if t.began.IsZero() && t.current != t.saved[0].current {
+// permits. It matters if that has changed a setting already, or the procedure may have before it failed.
+func (t *Tracker) ranProcedure(failedAfterChange bool) {
+	if t.began.IsZero() && (failedAfterChange || t.current != t.saved[0].current) {
 		t.Lost("a procedure may have committed or rolled back a change of its settings")
 	}
 }
