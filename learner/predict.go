@@ -10,7 +10,7 @@ import (
 // How many observations the Local method uses: for a curve, and for the quick look at each new
 // observation that tells whether the data has changed.
 const (
-	curveNeighbors = 128
+	curveNeighbors = 100
 	watchNeighbors = 32
 )
 

@@ -58,19 +58,6 @@ func (p *process) offset(row int) int {
 	return p.n*(p.n+1)/2 + (row-p.n)*(p.n+1)
 }
 
-// pairs calls visit for each entry of a packed matrix, in order.
-func (p *process) pairs(visit func(at, i, j int)) {
-	at := 0
-	for i := range p.regions {
-		for j := range min(i, p.n) {
-			visit(at, i, j)
-			at++
-		}
-		visit(at, i, i)
-		at++
-	}
-}
-
 func newProcess(n *Neighborhood) *process {
 	space := &n.set.Space
 	p := &process{n: n.Len(), dims: space.Dims, spread: 1, shape: space.ChartShape(), factors: map[prior]*factor{}}
@@ -91,13 +78,16 @@ func newProcess(n *Neighborhood) *process {
 		p.regions = append(p.regions, region{radius: r, volume: power(r, min(p.dims, maxOverlapDims)), level: r})
 	}
 	p.distances = make([]float64, p.offset(len(p.regions)))
-	p.pairs(func(at, i, j int) {
-		if i > p.n && j < p.n {
-			p.distances[at] = p.distances[at-p.n-1] // every radius asked about has the same center
-		} else if i != j {
-			p.distances[at] = math.Sqrt(geom.Squared(p.centers[i], p.centers[j]))
+	for i, center := range p.centers {
+		row := p.distances[p.offset(i):][:min(i, p.n)]
+		if i > p.n {
+			copy(row, p.distances[p.offset(p.n):]) // every radius asked about has the same center
+			continue
 		}
-	})
+		for j := range row {
+			row[j] = math.Sqrt(geom.Squared(center, p.centers[j]))
+		}
+	}
 	if p.dims > maxOverlapDims {
 		p.standardize()
 	}
@@ -123,7 +113,13 @@ func (p *process) part(which int) []float64 {
 	if p.parts[which] == nil {
 		covariance := p.covariance(which)
 		matrix := make([]float64, len(p.distances))
-		p.pairs(func(at, i, j int) { matrix[at] = covariance(p.distances[at], i, j) })
+		for i := range p.regions {
+			at, last := p.offset(i), min(i, p.n)
+			for j, d := range p.distances[at : at+last] {
+				matrix[at+j] = covariance(d, i, j)
+			}
+			matrix[at+last] = covariance(0, i, i)
+		}
 		p.parts[which] = matrix
 	}
 	return p.parts[which]
@@ -135,7 +131,12 @@ func (p *process) covariance(which int) func(d float64, i, j int) float64 {
 	case rough:
 		return p.rough()
 	case white:
-		return p.white
+		if p.shape == geom.Cube || p.dims == 1 {
+			return p.whiteCubes
+		}
+		return func(d float64, i, j int) float64 {
+			return sharedBalls(p.dims, d, r[i].radius, r[j].radius) / (r[i].volume * r[j].volume)
+		}
 	case ends:
 		return p.ends
 	case smooth:
@@ -173,15 +174,11 @@ func (p *process) rough() func(d float64, i, j int) float64 {
 	return func(d float64, i, j int) float64 { return -table.at(d, stretch*r[i].radius, stretch*r[j].radius) }
 }
 
-func (p *process) white(d float64, i, j int) float64 {
+func (p *process) whiteCubes(_ float64, i, j int) float64 {
 	a, b := &p.regions[i], &p.regions[j]
 	shared := 1.0
-	if p.shape == geom.Cube || p.dims == 1 {
-		for k, x := range p.centers[i] {
-			shared *= sharedIntervals(x-p.centers[j][k], a.radius, b.radius)
-		}
-	} else {
-		shared = sharedBalls(p.dims, d, a.radius, b.radius)
+	for k, x := range p.centers[i] {
+		shared *= sharedIntervals(x-p.centers[j][k], a.radius, b.radius)
 	}
 	return shared / (a.volume * b.volume)
 }

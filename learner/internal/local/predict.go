@@ -121,7 +121,7 @@ func (n *Neighborhood) built() *process {
 
 // nearestOnly returns the neighborhood's nearest members, asked about its largest radius.
 func (n *Neighborhood) nearestOnly() *Neighborhood {
-	const size = 48
+	const size = 40
 	if n.Len() <= size {
 		return n
 	}
