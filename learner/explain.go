@@ -99,8 +99,12 @@ func (m *Model) estimate(method Method, fitted *paper.Model, point []float64, n 
 	if method == Local {
 		estimates := n.Predict(a, traits[m.kinds[a]])
 		for i := range estimates {
-			estimates[i].Below *= factor
-			estimates[i].Above *= factor
+			scale := factor
+			if traits[m.kinds[a]].Additive && n.Extrapolated(g[i].radius) {
+				scale = max(factor, 1) // The scores say little about a query unlike any that was scored.
+			}
+			estimates[i].Below *= scale
+			estimates[i].Above *= scale
 		}
 		return g, estimates
 	}

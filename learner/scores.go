@@ -111,7 +111,7 @@ func (s scores) calibration(method Method) float64 {
 	}
 	stat.SortWeighted(ratios, weights)
 	n := float64(len(ratios))
-	quantile := stat.Quantile(min(1, 0.88+1.2/n), stat.Empirical, ratios, weights)
+	quantile := stat.Quantile(min(1, 0.88+0.6/n), stat.Empirical, ratios, weights)
 	return math.Pow(max(quantile, 0.02), n/(n+prior))
 }
 

@@ -135,9 +135,9 @@ func (n *Neighborhood) nearestOnly() *Neighborhood {
 func (p *process) estimate(f fit, s scale, t Traits) []Estimate {
 	p.condition(f.factor)
 	z, mean := s.errors(f.factor, f.values)
-	doubt, distrust := s.doubt(f.values, t), 0.15
+	doubt, distrust := s.doubt(f.values, t), 0.1
 	if t.Additive {
-		distrust = 0.3 // One cluster of rows can multiply a count, but only tilts an average.
+		distrust = 0.22 // One cluster of rows can multiply a count, but only tilts an average.
 	}
 	estimates := make([]Estimate, len(f.weights))
 	for k, w := range f.weights {
