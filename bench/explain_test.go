@@ -114,7 +114,7 @@ func fullModel(b *testing.B, dims, aggregates int) *learner.Model {
 	require.NoError(b, err)
 	rng := rand.New(rand.NewPCG(1, 1))
 	o := learner.Observation{Center: make([]float64, dims)}
-	for n := 0; n < model.Stats().Observations+500; n++ { // until 500 have been given up
+	for n := 0; n-model.Stats().Observations < 500; n++ { // until 500 have been given up
 		for k := range o.Center {
 			o.Center[k] = rng.Float64()
 		}

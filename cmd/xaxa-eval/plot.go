@@ -83,7 +83,7 @@ func savePlot(path string, rows [][]panel) error {
 	}
 	page := draw.New(canvas)
 	page.SetColor(color.White)
-	page.Fill(page.Rectangle.Path())
+	page.Fill(page.Path())
 	for i, row := range plot.Align(plots, tiles, page) {
 		for j, tile := range row {
 			plots[i][j].Draw(tile)
