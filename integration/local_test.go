@@ -83,6 +83,7 @@ func TestAnalyzeLeavesTheTransactionAlone(t *testing.T) {
 	assert.Equal(t, "1000\n", direct.Psql(t, "-Atc", "SELECT count(*) FROM grid"), "and does not commit them")
 	assert.Equal(t, "TCZ", wireKinds(c.query(localEmpty)), "or learn from them")
 
+	assert.Equal(t, "0A000", c.query(strings.Replace(analyze, "count(*)", "count(*), max(tenant)", 1))[0].notice().Code, "text is not shown as NULL")
 	assert.Equal(t, "42P01", c.query(strings.Replace(analyze, "grid", "missing", 1))[0].notice().Code)
 	assert.Equal(t, "TDCZ", wireKinds(c.query(analyze)))
 	assert.Equal(t, "TDDCZ", wireKinds(c.query("SELECT name FROM pg_prepared_statements UNION ALL SELECT 'x'")), "only d is left")

@@ -139,15 +139,20 @@ func TestAChangeThatCannotBeFollowedStopsBoth(t *testing.T) {
 		CREATE PROCEDURE "appSetTenant"(text) BEGIN ATOMIC SELECT set_config('app.tenant', $1, false); END;
 		CREATE FUNCTION become() RETURNS text RETURN set_config('role', '%s', false)`, other))
 	scripts := map[string]string{
-		"SELECT set_config('app.tenant', tenant, false) FROM grid":                          "set_config",
-		"SELECT set_config('app.' || 'tenant', 'a', false)":                                 "set_config",
-		"UPDATE pg_settings SET setting = 'x' WHERE false":                                  "changed a setting",
-		"DO $$ BEGIN EXECUTE 'SET app.tenant = a'; END $$":                                  "DO block",
-		"SELECT set_tenant('a')":                                                            "set_tenant()",
-		`CALL public."appSetTenant"('a')`:                                                   "appSetTenant()",
-		"SELECT become()":                                                                   "role changed",
-		"SELECT '" + strings.Repeat("x", 1<<20) + "', Set_Config('app.tenant', 'a', false)": "1 MiB",
-		"SELECT '" + strings.Repeat("x", 1<<20) + "'; SET app.tenant = 'a'":                 "1 MiB",
+		"SELECT set_config('app.tenant', tenant, false) FROM grid":                                       "set_config",
+		"SELECT set_config('app.' || 'tenant', 'a', false)":                                              "set_config",
+		"UPDATE pg_settings SET setting = 'x' WHERE false":                                               "changed a setting",
+		"DO $$ BEGIN EXECUTE 'SET app.tenant = a'; END $$":                                               "DO block",
+		"SELECT set_tenant('a')":                                                                         "set_tenant()",
+		`CALL public."appSetTenant"('a')`:                                                                "appSetTenant()",
+		"PREPARE p AS SELECT set_config('a.b', 'c', false); EXPLAIN (ANALYZE) EXECUTE p":                 "changed a setting",
+		"PREPARE p AS SELECT set_config('a.b', 'c', false); CREATE TEMP TABLE z AS EXECUTE p":            "changed a setting",
+		"PREPARE p AS SELECT count(*) FROM grid WHERE tenant = $1; EXECUTE p(set_tenant('a'))":           "changed a setting",
+		"BEGIN; DECLARE k CURSOR FOR SELECT set_config('a.b', 'c', false); SET a.b = d; FETCH k; COMMIT": "changed a setting",
+		"DO $$ BEGIN EXECUTE 'se' || 't a.b = c'; END $$":                                                "DO block",
+		"SELECT become()": "role changed",
+		"SELECT '" + strings.Repeat("x", 1<<20) + "', Set_Config('app.tenant', 'a', false)":                                                     "1 MiB",
+		"SELECT '" + strings.Repeat("x", 1<<20) + "'; SET app.tenant = 'a'":                                                                     "1 MiB",
 		strings.NewReplacer("@", " AS SELECT set_config('a.b', 'c', false);").Replace("PREPARE a@ PREPARE b@ PREPARE c@ PREPARE d@ PREPARE e@"): "--max-prepared",
 	}
 	for script, reason := range scripts {
@@ -179,6 +184,7 @@ func TestPrivateResultsAreNotLearned(t *testing.T) {
 	for script, learned := range map[string]int64{
 		"BEGIN; INSERT INTO grid VALUES (0)":                              0,
 		"BEGIN; WITH d AS (DELETE FROM grid RETURNING 1) SELECT 1":        0,
+		"BEGIN; PREPARE d AS DELETE FROM grid; EXPLAIN ANALYZE EXECUTE d": 0,
 		"BEGIN; SAVEPOINT s; DELETE FROM grid; RELEASE s":                 0,
 		"BEGIN; SAVEPOINT s; DELETE FROM grid; ROLLBACK TO s":             1,
 		"BEGIN; INSERT INTO grid VALUES (0); COMMIT; BEGIN":               1,

@@ -52,7 +52,7 @@ type Result struct {
 	// SQL is the statement, if it may be an aggregate or may change the session in a way that Tag
 	// does not show. Otherwise it is nil, and the fields below are not set.
 	SQL []byte
-	// Prepared is the statement that SQL names, if SQL is an EXECUTE and the proxy kept that text.
+	// Prepared is the statement that SQL names, if SQL is or holds an EXECUTE and the proxy kept that text.
 	Prepared []byte
 	Params   []Value
 	// Inferred is set if the server chose the types of all Params, and has described them.

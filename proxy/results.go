@@ -45,7 +45,7 @@ func (r *relay) complete(head *request, tag []byte, code string) {
 		result.SQL, result.Parsed = source.Text, source.parsed
 		result.Rows = r.answer.rows
 		result.Unsure = result.Unsure || source.calls != nil
-		if called := r.namedBy(source.Statement); called != nil && source.Verb == sqlscan.Execute {
+		if called := r.namedBy(source.Statement); called != nil && (source.Verb == sqlscan.Execute || source.Has(sqlscan.Executes)) {
 			result.Prepared, result.Parsed = called.Text, called.parsed
 			result.Unsure = result.Unsure || called.calls != nil
 		}

@@ -2,9 +2,12 @@ package service
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 	"time"
+
+	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/xaxa-sql/xaxa/explain"
 	"github.com/xaxa-sql/xaxa/learner"
@@ -117,9 +120,19 @@ func (r *run) measure(query *sqlparse.Query, request learner.Request, radii []fl
 	}
 	observations := make([]learner.Observation, len(radii))
 	for i, values := range statement.Answers(sqlValues(row)) {
+		for a, value := range values {
+			if column := i*len(values) + a; math.IsNaN(value) && column < len(row) && isOtherThanNumber(row[column]) {
+				return nil, unsupported(fmt.Sprintf("not a center-radius aggregate: %.100s does not give a number", query.Aggregates[a].Label),
+					"Leave it out, or aggregate a number, as in max(extract(epoch FROM ts)).")
+			}
+		}
 		observations[i] = learner.Observation{Center: request.Center, Radius: radii[i], Values: values, At: sent}
 	}
 	return observations, nil
+}
+
+func isOtherThanNumber(v proxy.Value) bool {
+	return v.Data != nil && v.OID != pgtype.Float4OID && v.OID != pgtype.Float8OID && v.OID != pgtype.NumericOID
 }
 
 // fit draws curves through measured values alone.

@@ -44,7 +44,7 @@ func (t *Tracker) followCalls(st sqlscan.Statement, result *proxy.Result) {
 			return
 		}
 	}
-	if calls == 0 {
+	if calls == 0 || st.Verb == sqlscan.Declare || st.Has(sqlscan.Executes) { // A cursor may run at any later time.
 		t.assign(anySetting, value{unknown: "it changed a setting in a way that xaxa cannot follow"}, false)
 	}
 }
@@ -160,9 +160,9 @@ func (t *Tracker) paramText(param proxy.Value) (string, bool) {
 	return text, err == nil && param.Data != nil && (param.OID == 0 || pgenc.IsText(param.OID, param.Binary))
 }
 
-// blockChanges finds, also inside dynamic SQL, what in a DO block could change the scope.
+// blockChanges finds what in a DO block could change the scope. Dynamic SQL could do anything.
 var (
-	blockChanges = regexp.MustCompile(`(?i)set_config|pg_settings|\bdiscard\b|\btemp(orary)?\s+(table|view)\b|\bpg_temp\b|` +
+	blockChanges = regexp.MustCompile(`(?i)set_config|pg_settings|\bexecute\b|\bdiscard\b|\btemp(orary)?\s+(table|view)\b|\bpg_temp\b|` +
 		`\b(re)?set\s+((local|session)\s+)?((role|authorization|session_authorization|search_path|schema|all)\b|[%']|"?\w+"?\s*\.)`)
 	blockCalls = regexp.MustCompile(`\w+"?\s*\(`)
 )

@@ -104,23 +104,30 @@ func (t *Tracker) Completed(result *proxy.Result) *Answer {
 
 // read returns, in UTF-8, the statement that really ran, and the EXECUTE that named it if one did.
 func (t *Tracker) read(result *proxy.Result) (st sqlscan.Statement, call string, err error) {
-	text := result.SQL
-	if result.Prepared != nil {
-		if call, err = t.encoding.Decode(text); err != nil {
-			return st, "", err
+	if st, err = t.decode(result.SQL); err == nil && result.Prepared != nil {
+		var prepared sqlscan.Statement
+		if prepared, err = t.decode(result.Prepared); st.Verb == sqlscan.Execute {
+			prepared.Traits |= st.Traits & sqlscan.Sets // Its arguments may call functions too.
+			st, call = prepared, string(st.Text)
+		} else {
+			st.Traits |= prepared.Traits & sqlscan.Sets
 		}
-		text = result.Prepared
 	}
+	if st.Verb == sqlscan.Prepare && string(result.Tag) != "PREPARE" {
+		st.Verb = sqlscan.Select // It is the prepared statement that ran.
+	}
+	return st, call, err
+}
+
+// decode returns a statement in UTF-8, or with an error as it is.
+func (t *Tracker) decode(text []byte) (sqlscan.Statement, error) {
 	decoded, err := t.encoding.Decode(text)
 	if err == nil && decoded != string(text) {
 		text = []byte(decoded)
 	}
 	scanner := t.scan(text)
-	st, _ = scanner.Statement(t.cfg.Functions)
-	if st.Verb == sqlscan.Prepare && string(result.Tag) != "PREPARE" {
-		st.Verb = sqlscan.Select // It is the prepared statement that ran.
-	}
-	return st, call, err
+	st, _ := scanner.Statement(t.cfg.Functions)
+	return st, err
 }
 
 func (t *Tracker) scan(text []byte) sqlscan.Scanner {

@@ -36,6 +36,7 @@ const (
 	Sets                          // calls set_config or a watched function, or updates pg_settings
 	Writes                        // changes data, though its command tag may not say so
 	Chains                        // COMMIT or ROLLBACK AND CHAIN, which leaves a transaction open
+	Executes                      // EXPLAIN EXECUTE, or CREATE TABLE AS EXECUTE
 )
 
 // Statement is one statement of a message, from its first token up to its semicolon.
@@ -174,14 +175,16 @@ func pick(condition bool, yes, no Verb) Verb {
 	return no
 }
 
-// PreparedName returns the prepared statement that a PREPARE, EXECUTE or DEALLOCATE names.
-// It is false for DEALLOCATE ALL and for other verbs.
+// PreparedName returns the prepared statement that a PREPARE, EXECUTE or DEALLOCATE names, or that
+// a statement with the trait Executes does. It is false for DEALLOCATE ALL and for all else.
 func (st Statement) PreparedName(dialect Dialect) (string, bool) {
-	if st.Verb != Prepare && st.Verb != Execute && st.Verb != Deallocate {
+	if st.Verb != Prepare && st.Verb != Execute && st.Verb != Deallocate && !st.Has(Executes) {
 		return "", false
 	}
 	s := New(st.Text, dialect)
-	s.Next()
+	for first := s.Next(); st.Has(Executes) && !first.Is("execute") && first.Kind != End; {
+		first = s.Next()
+	}
 	token := s.Next()
 	if st.Verb == Deallocate && token.Is("prepare") && s.Peek().Kind != End {
 		token = s.Next()

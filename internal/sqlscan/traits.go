@@ -10,7 +10,7 @@ type sightings struct {
 // mayTell rules out, by length and first letter, most words that word has no use for.
 func mayTell(word []byte) bool {
 	switch word[0] | 0x20 {
-	case 'c', 'd', 'f', 'i', 'm', 'o', 'p', 'u', 'w', '"':
+	case 'c', 'd', 'e', 'f', 'i', 'm', 'o', 'p', 'u', 'w', '"':
 		return len(word) >= len("on") && len(word) <= len(`"pg_settings"`)
 	}
 	return false
@@ -32,6 +32,10 @@ func (g *sightings) word(verb Verb, previous, token Token, parens int) {
 		g.update = !previous.Is("for") && !previous.Is("key") || g.update
 	case "insert", "delete", "merge", "into":
 		g.found |= Writes
+	case "execute":
+		if verb == Explain || verb == Define && previous.Is("as") {
+			g.found |= Executes | Writes // What it executes may write.
+		}
 	case "chain":
 		if verb == Finish && previous.Is("and") {
 			g.found |= Chains
