@@ -43,6 +43,10 @@ type Aggregate struct {
 	Kind  learner.Kind
 	Curve learner.Curve // may have no segments
 
+	// Distinct says that a count is of distinct values. It grows with the radius as any count does,
+	// but rings can hold the same values, so they have no share or density.
+	Distinct bool
+
 	// Actual holds, under ANALYZE, the database's answer at each of Explanation.Radii; NaN is NULL.
 	// Curve is then what was predicted before the run, unless Fitted.
 	Actual []float64

@@ -22,7 +22,7 @@ func (r *reading) findings() []string {
 		return r.extremeFindings(points)
 	}
 	if low, high := valueRange(points); low == 0 && high == 0 {
-		return []string{fmt.Sprintf("It is zero out to %s.", r.reach(points[len(points)-1].Radius))}
+		return []string{fmt.Sprintf("%s is zero out to %s.", r.subject(), r.reach(points[len(points)-1].Radius))}
 	}
 	return said(r.densityFinding(), r.halfFinding())
 }
@@ -37,6 +37,14 @@ func (r *reading) about() string {
 		return ""
 	}
 	return "about "
+}
+
+// subject begins a sentence on the basis, so that an estimate does not read as a measurement.
+func (r *reading) subject() string {
+	if r.measured {
+		return "The measured value"
+	}
+	return "The estimate"
 }
 
 // within names a ring in a sentence.
@@ -176,7 +184,7 @@ func (r *reading) extremeFindings(points []learner.Point) []string {
 	}
 	switch low, high := valueRange(points); {
 	case r.value(low) == r.value(high):
-		return []string{fmt.Sprintf("It stays at %s from %s.", r.value(lowest.Estimate), r.distances(first, "to", last))}
+		return []string{fmt.Sprintf("%s stays at %s from %s.", r.subject(), r.value(lowest.Estimate), r.distances(first, "to", last))}
 	case floor <= ceiling:
 		return []string{"No radius is clearly higher or lower than another: the intervals overlap."}
 	}

@@ -136,6 +136,9 @@ func (r *reading) answer() []string {
 	if p.Extrapolated {
 		estimate += " (extrapolated)"
 	}
+	if lacksInterval(p) {
+		return append(parts, estimate, "no interval")
+	}
 	return append(parts, estimate, "90% interval "+r.interval(p))
 }
 

@@ -46,7 +46,9 @@ func (s *style) read() []*reading {
 }
 
 // additive reports whether the aggregate of a region is the sum of those of its rings.
-func (r *reading) additive() bool { return r.Kind == learner.Count || r.Kind == learner.Sum }
+func (r *reading) additive() bool {
+	return (r.Kind == learner.Count || r.Kind == learner.Sum) && !r.Distinct
+}
 
 // predicted reports whether Curve comes from earlier queries.
 func (r *reading) predicted() bool { return len(r.Curve.Segments) > 0 && !r.Fitted }
@@ -126,11 +128,24 @@ func (r *reading) actual(x float64) string {
 	return r.value(x)
 }
 
+// hairline is the relative width under which an interval is only rounding error.
+const hairline = 1e-11
+
+// lacksInterval reports whether a point's interval has no width. That happens where the answers
+// behind it did not vary, and does not make it certain. Only the zero at radius 0 is.
+func lacksInterval(p learner.Point) bool {
+	return p.High-p.Low <= hairline*math.Abs(p.Estimate) && (p.Radius > 0 || p.Estimate != 0)
+}
+
 // interval is rounded outwards where it would otherwise pass for an exact value.
 func (r *reading) interval(p learner.Point) string {
+	if lacksInterval(p) {
+		return "none"
+	}
 	low, high := p.Low, p.High
 	if place := math.Pow10(-r.decimals); low < high && r.value(low) == r.value(high) && place > 0 {
-		low, high = place*math.Floor(low/place), place*math.Ceil(high/place)
+		noise := (high - low) / 1000 // must not carry a bound past the value that it stands at
+		low, high = place*math.Floor((low+noise)/place), place*math.Ceil((high-noise)/place)
 	}
 	return r.value(low) + " to " + r.value(high)
 }

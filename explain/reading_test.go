@@ -142,7 +142,7 @@ func TestFindingsSayOnlyWhatTheIntervalsSupport(t *testing.T) {
 			"The density is about even out to radius 3.", "Half of the total lies within about 2.1."}},
 		"a dense core, an empty rim": {learner.Count, curve(relative(0.01), 0, 0, 1, 100, 2, 400, 3, 500, 4, 510), []string{
 			"Denser within 2 of the center: about 11 times as dense as the rest.", "Half of the total lies within about 1.5."}},
-		"empty": {learner.Count, curve(relative(0), 0, 0, 3, 0), []string{"It is zero out to radius 3."}},
+		"empty": {learner.Count, curve(relative(0), 0, 0, 3, 0), []string{"The estimate is zero out to radius 3."}},
 		"a clear peak": {learner.Avg, curve(absolute(0.1), peaked...), []string{
 			"Highest at radius 1: about 14.00.", "Lowest at the center: about 10.00."}},
 		"a peak in the noise": {learner.Avg, curve(absolute(2.5), peaked...), []string{
@@ -208,6 +208,54 @@ func TestHeadingsSpeakTheQuerysUnits(t *testing.T) {
 
 func TestAnEstimateNeverLooksExact(t *testing.T) {
 	assert.Contains(t, text(plain(learner.Count, curve(relative(1e-4), 0, 0, 1, 201))), "estimate 201   90% interval 200 to 202")
+}
+
+func TestAnIntervalWithoutWidthIsNoCertainty(t *testing.T) {
+	for name, e := range map[string]*explain.Explanation{
+		"a repeated maximum": plain(learner.Max, curve(absolute(0), 0, 100, 1, 100)),
+		"a repeated average": plain(learner.Avg, curve(relative(1e-12), 0, 49.8, 1, 49.8)),
+		"an empty region":    plain(learner.Count, curve(absolute(0), 0, 0, 1, 0)),
+	} {
+		shown := text(e)
+		assert.Regexp(t, `(?m)^estimate \S+   no interval\nfrom 412`, shown, name)
+		assert.NotRegexp(t, `\d to \d+(\.0+)?(\s|$)`, strings.Split(shown, "The estimate")[0], name)
+		a := first(t, e)
+		assert.Equal(t, []string{"No interval: the estimate repeats earlier answers, and was not measured now."}, a.Warnings, name)
+		assert.Regexp(t, "^The estimate ", a.Sentences[0], name)
+	}
+}
+
+func TestRoundingDoesNotCarryAnIntervalPastItsBound(t *testing.T) {
+	c := curve(absolute(0), 0, 100, 1, 100)
+	c.Segments[0].LowTo, c.Segments[0].HighTo = 99.996, 100+1e-10
+	assert.Contains(t, text(plain(learner.Max, c)), "90% interval 99.9 to 100.0\n")
+}
+
+func TestDistinctCountsHaveNoRings(t *testing.T) {
+	e := plain(learner.Count, curve(relative(0.01), 0, 0, 1, 90, 2, 100))
+	e.Aggregates[0].Distinct = true
+	assert.Empty(t, first(t, e).Rings)
+	assert.NotRegexp(t, `(?i)dens|share|half`, text(e))
+}
+
+func TestAChartEndsOnItsCurve(t *testing.T) {
+	for _, radius := range []float64{0.1, 0.7, 1.1, 1609.344} {
+		assert.NotContains(t, text(plain(learner.Count, curve(relative(0.01), 0, 0, radius, 100))), "extrapolated", radius)
+	}
+}
+
+func TestTargetSentencesAtTheEdges(t *testing.T) {
+	e := plain(learner.Count, guessed(curve(relative(0.01), 0, 0, 1, 100, 2, 400), 1))
+	e.Target = new(0.0)
+	assert.Equal(t, "Reaches 0 at the center.", first(t, e).Sentences[0])
+	e.Target = new(1000.0)
+	assert.Contains(t, first(t, e).Sentences[0], "between 0 and 400, though that rests on a guess.")
+}
+
+func TestAnalyzeAtRadiiWithoutRows(t *testing.T) {
+	e := plain(learner.Avg, curve(absolute(1), 0, 10, 1, 12))
+	e.Radii, e.Aggregates[0].Actual, e.Aggregates[0].Fitted = []float64{0}, []float64{math.NaN()}, true
+	assert.Equal(t, []string{"No rows are as close as the radii asked for. The curve comes from larger ones."}, first(t, e).Warnings)
 }
 
 // BETWEEN two dates that are n days apart selects n+1 days of a date column.

@@ -20,7 +20,11 @@ func (r *reading) targetFinding() string {
 	if len(radii) == 0 {
 		return r.neverReached(target, value)
 	}
-	sentence := fmt.Sprintf("Reaches %s at about %s", value, r.listUpTo(mostTargets, len(radii), "radii", func(i int) string {
+	at := "at about"
+	if radii[0] == 0 {
+		at = "at"
+	}
+	sentence := fmt.Sprintf("Reaches %s %s %s", value, at, r.listUpTo(mostTargets, len(radii), "radii", func(i int) string {
 		if !supported(r.basis, radii[i]) {
 			return r.reach(radii[i]) + " (extrapolated)"
 		}
@@ -45,8 +49,11 @@ func (r *reading) neverReached(target float64, value string) string {
 	_, extent := span(r.basis)
 	sentence := fmt.Sprintf("The curve never reaches %s within %s: it stays between %s and %s",
 		value, r.reach(extent), r.value(lowest.Estimate), r.value(highest.Estimate))
-	if slices.ContainsFunc(points, func(p learner.Point) bool { return p.Low <= target && target <= p.High }) {
+	switch {
+	case slices.ContainsFunc(points, func(p learner.Point) bool { return p.Low <= target && target <= p.High }):
 		sentence += ", though its interval gets there"
+	case slices.ContainsFunc(extrapolatedStretches(r.basis), func(s stretch) bool { return !r.negligible(s) }):
+		sentence += ", though that rests on a guess"
 	}
 	if r.Kind == learner.Count && target < lowest.Estimate {
 		return sentence + "."

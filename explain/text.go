@@ -56,7 +56,8 @@ func (r *reading) textHeading() []string {
 		r.fill(r.minAndMax(), "   ", lineWidth), r.wrap(r.source(), lineWidth))
 }
 
-// minAndMax places the curve's extremes. Those of a total that only grows go without saying.
+// minAndMax places the curve's extremes. Those of a flat curve, or of a total that only grows, go
+// without saying.
 func (r *reading) minAndMax() []string {
 	if r.Kind == learner.Count || len(r.basis.Segments) == 0 {
 		return nil
@@ -69,7 +70,8 @@ func (r *reading) minAndMax() []string {
 		return text
 	}
 	lowest, highest := extremes(corners(r.basis))
-	if _, extent := span(r.basis); r.additive() && lowest.Radius == 0 && highest.Radius == extent {
+	_, extent := span(r.basis)
+	if same(lowest.Estimate, highest.Estimate) || r.additive() && lowest.Radius == 0 && highest.Radius == extent {
 		return nil
 	}
 	return []string{phrase("min", lowest), phrase("max", highest)}

@@ -22,7 +22,8 @@ func (r *reading) textChart() []string {
 	}
 	points := make([]learner.Point, chartColumns)
 	for i := range points {
-		points[i] = r.basis.At(extent * float64(i+1) / chartColumns)
+		// Dividing first makes the last radius the extent exactly, and not a hair past the curve.
+		points[i] = r.basis.At(extent * (float64(i+1) / chartColumns))
 		if points[i].Radius < from { // Nothing is drawn there.
 			points[i].Extrapolated = false
 		}

@@ -11,6 +11,8 @@ import (
 // warnings say where the explanation should not be trusted, and what to do about it.
 func (r *reading) warnings() []string {
 	switch {
+	case r.analyzed() && !slices.ContainsFunc(r.Actual, finite) && r.Fitted && len(r.Curve.Segments) > 0:
+		return []string{"No rows are as close as the radii asked for. The curve comes from larger ones."}
 	case r.analyzed() && !slices.ContainsFunc(r.Actual, finite):
 		return []string{"No radius gave a number: no rows are this close, or the aggregate is not numeric."}
 	case r.analyzed():
@@ -28,6 +30,9 @@ func (r *reading) warnings() []string {
 	p, tooWide := r.Curve.At(r.e.Radius), r.tooWide()
 	if tooWide {
 		warnings = append(warnings, fmt.Sprintf("The interval, %s, is too wide to be useful.", r.interval(p)))
+	}
+	if lacksInterval(p) {
+		warnings = append(warnings, "No interval: the estimate repeats earlier answers, and was not measured now.")
 	}
 	_, extent := span(r.Curve)
 	if len(warnings) > 0 && (tooWide || r.Curve.Stale || p.Extrapolated || !supported(r.Curve, extent)) {

@@ -58,9 +58,12 @@ function describe(curve, radius, p) {
   let [estimate, low, high] = [p.estimate, p.low, p.high].map((x) => fixed(x, curve.decimals));
   if (low === high && p.low < p.high) {
     const place = 10 ** -curve.decimals;
-    [low, high] = [Math.floor(p.low / place), Math.ceil(p.high / place)].map((x) => fixed(x * place, curve.decimals));
+    const noise = (p.high - p.low) / 1000;
+    [low, high] = [Math.floor((p.low + noise) / place), Math.ceil((p.high - noise) / place)].map((x) => fixed(x * place, curve.decimals));
   }
-  const value = curve.measured ? `about ${estimate}, from the actual values` : `estimate ${estimate}, 90% interval ${low} to ${high}`;
+  const lacksInterval = p.high - p.low <= 1e-11 * Math.abs(p.estimate) && (radius > 0 || p.estimate !== 0);
+  const interval = lacksInterval ? "no interval" : `90% interval ${low} to ${high}`;
+  const value = curve.measured ? `about ${estimate}, from the actual values` : `estimate ${estimate}, ${interval}`;
   return (curve.window ? describeWindow(curve.window, radius) + "\n" : "") + value + (p.extrapolated ? " (extrapolated)" : "");
 }
 
