@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
+	"math"
 	"runtime"
 	"slices"
 	"strings"
@@ -154,7 +155,7 @@ func (e *entry) decode() error {
 // relearn replaces the model with one that has only ever seen the observations it now holds, once each.
 // After a reset that arrived late, fits, scores and counts of repeats would still reflect the others.
 func (e *entry) relearn() {
-	held := e.model.Nearby(make([]float64, e.template.Space.Dims), 1, e.model.Stats().Observations)
+	held := e.model.Nearby(make([]float64, e.template.Space.Dims), math.Inf(1), e.model.Stats().Observations)
 	slices.SortStableFunc(held, func(a, b learner.Neighbor) int { return a.At.Compare(b.At) })
 	e.model, _ = learner.New(e.template.Space, e.template.Kinds) // It worked for the old model.
 	for _, o := range held {

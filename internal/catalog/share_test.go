@@ -181,6 +181,20 @@ func TestALateResetLeavesNoTraceOfOlderAnswers(t *testing.T) {
 	}
 }
 
+func TestALateResetKeepsLaterAnswersOfAnyRadius(t *testing.T) {
+	a, b, _ := pair(t)
+	b.feed(alice, template("a"), 3)
+	a.ResetAll(alice)
+	for n, radius := range []float64{1e-9, 0.5, 1500, 86400, 1e20} {
+		o := observation(n, time.Time{})
+		o.Radius = radius
+		require.NoError(t, b.Learn(alice, template("a"), o, false))
+	}
+	share(a, b, a)
+	a.holds(alice, counts{"a": 5})
+	b.holds(alice, counts{"a": 5})
+}
+
 func TestRepeatedQueriesCountTheSameInAnyOrder(t *testing.T) {
 	a, b, _ := pair(t)
 	for i := range 40 {
