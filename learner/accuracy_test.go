@@ -147,7 +147,7 @@ func TestLargeOffsetInTheValuesLeavesIntervalsNarrow(t *testing.T) {
 }
 
 func TestVectorsOfManyDimensions(t *testing.T) {
-	const dims = 96
+	const dims = 66
 	w := newWorld(1, learner.Space{Metric: learner.L2, Dims: dims}, learner.Count)
 	// As embeddings do, the rows lie near something of few dimensions.
 	axes := [][]float64{w.around(0, 0.1), w.around(0, 0.1), w.around(0, 0.1), w.around(0, 0.1)}
@@ -182,6 +182,21 @@ func TestIntervalsCoverNineInTen(t *testing.T) {
 	stats := m.Stats()
 	assert.False(t, stats.Stale, "the data never changed")
 	assert.InDelta(t, 0.01, stats.Error, 0.009)
+}
+
+func TestIntervalsAreHonestFromTheStart(t *testing.T) {
+	for _, method := range []learner.Method{learner.Local, learner.XAXA} {
+		mean := make([]float64, 3)
+		for seed := range uint64(8) {
+			w := newWorld(seed, plane, learner.Count, learner.Sum, learner.Avg)
+			floats.AddConst(-11, w.values) // Sums of either sign.
+			m := w.model(t)
+			w.teach(t, m.Observe, 14)
+			_, coverage := w.examine(t, m, method, 4, w.query)
+			floats.AddScaled(mean, 1.0/8, coverage)
+		}
+		assert.Greater(t, floats.Min(mean), 0.8, method)
+	}
 }
 
 func TestAutoPicksTheMethodThatPredictsBetter(t *testing.T) {

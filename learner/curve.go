@@ -27,13 +27,18 @@ type Point struct {
 	Extrapolated                bool
 }
 
-// At evaluates the curve. A radius where two segments meet belongs to the first. Past either end
-// the value is that of the end, marked as extrapolated. Without segments, the values are NaN.
+// At evaluates the curve. A radius where two segments meet belongs to the first, but is
+// extrapolated only if both are. Past either end the value is that of the end, marked as
+// extrapolated. Without segments, the values are NaN.
 func (c Curve) At(radius float64) Point {
 	if len(c.Segments) == 0 {
 		return Point{radius, math.NaN(), math.NaN(), math.NaN(), true}
 	}
-	s := c.Segments[sort.Search(len(c.Segments)-1, func(i int) bool { return radius <= c.Segments[i].To })]
+	i := sort.Search(len(c.Segments)-1, func(i int) bool { return radius <= c.Segments[i].To })
+	s := c.Segments[i]
+	if radius == s.To && i+1 < len(c.Segments) {
+		s.Extrapolated = s.Extrapolated && c.Segments[i+1].Extrapolated
+	}
 	r := min(max(radius, s.From), s.To)
 	t := 0.0
 	if s.To > s.From {

@@ -95,32 +95,47 @@ func (m *Model) census(point []float64) (all, atCenter []int, radii []float64) {
 
 // estimate returns a method's calibrated estimates, and the grid that they are on.
 func (m *Model) estimate(method Method, fitted *paper.Model, point []float64, n *local.Neighborhood, a int, g grid) (grid, []local.Estimate) {
-	factor := m.scores[a].calibration(method)
 	if method == Local {
-		estimates := n.Predict(a, traits[m.kinds[a]])
-		for i := range estimates {
-			scale := factor
-			if traits[m.kinds[a]].Additive && n.Extrapolated(g[i].radius) {
-				scale = max(factor, 1) // The scores say little about a query unlike any that was scored.
-			}
-			estimates[i].Below *= scale
-			estimates[i].Above *= scale
-		}
-		return g, estimates
+		return g, m.localEstimates(n, a, g)
 	}
 	f := fitted.Fuse(point, a)
 	if f == nil {
 		return g, nil
 	}
+	// Until the paper's model has been scored enough, its interval takes in that of Local.
+	var second []local.Estimate
+	if len(m.scores[a]) < recentScores/2 && !m.studied {
+		second = m.localEstimates(n, a, g)
+	}
+	factor, plain := m.scores[a].calibration(XAXA), g.radii()
 	g = g.with(f.Corners(), false)
 	estimates := make([]local.Estimate, len(g))
 	for i, radius := range g.radii() {
 		e := m.paperEstimate(f, a, radius)
 		other := m.paperAlternative(f, a, radius) - e.Value
 		e.Below, e.Above = factor*e.Below+max(0, -other), factor*e.Above+max(0, other)
+		if second != nil {
+			k, _ := slices.BinarySearch(plain, radius)
+			s := second[k]
+			e.Below, e.Above = max(e.Below, e.Value-s.Value+s.Below), max(e.Above, s.Value+s.Above-e.Value)
+		}
 		estimates[i] = e
 	}
 	return g, estimates
+}
+
+func (m *Model) localEstimates(n *local.Neighborhood, a int, g grid) []local.Estimate {
+	t, factor := traits[m.kinds[a]], m.scores[a].calibration(Local)
+	estimates := n.Predict(a, t)
+	for i := range estimates {
+		scale := factor
+		if t.Additive && n.Extrapolated(g[i].radius, t) {
+			scale = max(factor, 1) // The scores say little about a query unlike any that was scored.
+		}
+		estimates[i].Below *= scale
+		estimates[i].Above *= scale
+	}
+	return estimates
 }
 
 // widen allows for a change that was seen elsewhere, and may or may not have happened here.
@@ -154,7 +169,7 @@ func (g grid) segments(estimates []local.Estimate, n *local.Neighborhood, t loca
 			Radius: g[i].radius, Value: e.Value, Pinned: g[i].own, Asked: g[i].asked,
 			Low: max(e.Value-e.Below-slack, e.Floor), High: min(e.Value+e.Above+slack, e.Roof),
 		})
-		extrapolated = append(extrapolated, n.Extrapolated(g[i].radius))
+		extrapolated = append(extrapolated, n.Extrapolated(g[i].radius, t))
 	}
 	if samples[0].Pinned, extrapolated[0] = t.Additive, extrapolated[1]; !t.Additive {
 		samples[0] = segment.Sample{Value: samples[1].Value, Low: samples[1].Low, High: samples[1].High}
@@ -164,7 +179,7 @@ func (g grid) segments(estimates []local.Estimate, n *local.Neighborhood, t loca
 	// A segment ends where extrapolation begins, unless it is only the very smallest radii.
 	if first := slices.Index(extrapolated, false); first >= 0 {
 		last := len(samples) - 1
-		samples[first].Corner = samples[first].Radius > samples[last].Radius/4
+		samples[first].Corner = samples[first].Asked && !t.Additive || samples[first].Radius > samples[last].Radius/4
 		for extrapolated[last] {
 			last--
 		}
@@ -176,7 +191,7 @@ func (g grid) segments(estimates []local.Estimate, n *local.Neighborhood, t loca
 		a, b := knots[k], knots[k+1]
 		from, to := samples[a.Index].Radius, samples[b.Index].Radius
 		slope := (b.Value - a.Value) / (to - from)
-		s := Segment{from, to, slope, a.Value - slope*from, a.Low, a.High, b.Low, b.High, extrapolated[b.Index] || n.Extrapolated((from+to)/2)}
+		s := Segment{from, to, slope, a.Value - slope*from, a.Low, a.High, b.Low, b.High, extrapolated[b.Index] || n.Extrapolated((from+to)/2, t)}
 		if t.Counts {
 			s.LowFrom, s.LowTo = max(s.LowFrom, 0), max(s.LowTo, 0)
 		}

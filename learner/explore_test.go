@@ -101,6 +101,19 @@ func TestOneRepeatedQueryIsNoConfidentCurve(t *testing.T) {
 	assert.Greater(t, width(p), p.Estimate/2)
 }
 
+func TestEqualAnswersProveNothingAboutOtherRadii(t *testing.T) {
+	m := newModel(t, plane, learner.Min, learner.Max)
+	for i := range 12 {
+		require.NoError(t, m.Observe(learner.Observation{Center: []float64{0.5, 0.5 + 0.001*float64(i)}, Radius: 0.1, Values: []float64{0, 100}}))
+	}
+	for _, radius := range []float64{0.07, 0.2} {
+		for _, curve := range explain(t, m, []learner.Kind{learner.Min, learner.Max}, learner.Request{Center: middle, Radius: radius}) {
+			assert.True(t, curve.At(radius).Extrapolated)
+			assert.Greater(t, width(curve.At(radius)), 0.1)
+		}
+	}
+}
+
 func TestEmptyRegions(t *testing.T) {
 	w := newWorld(6, plane, learner.Count, learner.Avg)
 	w.weight = 1000

@@ -151,14 +151,17 @@ func (n *Neighborhood) separation(m *member, radius float64) float64 {
 }
 
 // Extrapolated reports whether a radius is unlike that of every observation around the center, or
-// a quarter larger than all that are like it.
-func (n *Neighborhood) Extrapolated(radius float64) bool {
+// a quarter larger than all that are like it. Unless the aggregate adds up, and so is known to end
+// at zero, the same goes for a fifth smaller.
+func (n *Neighborhood) Extrapolated(radius float64, t Traits) bool {
+	larger, smaller := false, t.Additive
 	for i := range n.members {
-		if m := &n.members[i]; radius <= 1.25*n.entry(m).Radius && n.separation(m, radius) <= 1 {
-			return false
+		if m := &n.members[i]; n.separation(m, radius) <= 1 {
+			r := n.entry(m).Radius
+			larger, smaller = larger || radius <= 1.25*r, smaller || r <= 1.25*radius
 		}
 	}
-	return true
+	return !larger || !smaller
 }
 
 // Far reports whether the center is outside of what was explored: no observation comes near the

@@ -100,6 +100,7 @@ func (n *Neighborhood) Predict(aggregate int, t Traits) []Estimate {
 		n.process.vacate(estimates, values)
 	}
 	temper(estimates, best.values, t)
+	n.distrustSameness(estimates, values, t)
 	n.bound(estimates, aggregate, t, ages)
 	return estimates
 }
@@ -169,6 +170,20 @@ func (p *process) deviation(f *factor, z []float64, spread, doubt, distrust floa
 		size *= math.Sqrt(math.Pi/2) / total * math.Pow(max(1, spread*near/usual), distrust)
 	}
 	return math.Sqrt(size*size + doubt*doubt*math.Pow(4, float64(1-p.n)))
+}
+
+// distrustSameness gives an interval to what is extrapolated from answers that are all equal, and
+// so show no variance. Their size is the only scale there is.
+func (n *Neighborhood) distrustSameness(estimates []Estimate, values []float64, t Traits) {
+	if t.Additive || floats.Min(values) != floats.Max(values) {
+		return
+	}
+	reach := cmp.Or(math.Abs(values[0]), 1) / math.Sqrt(float64(len(values)))
+	for k, radius := range n.q.Radii {
+		if e := &estimates[k]; n.Extrapolated(radius, t) {
+			e.Below, e.Above = max(e.Below, reach), max(e.Above, reach)
+		}
+	}
 }
 
 // temper keeps each estimate to what the answers make plausible, and leaves its interval as it was.
