@@ -25,6 +25,7 @@ type Explanation struct {
 	Observations int
 	Newest, Now  time.Time
 	Zone         *time.Location // the connection's; nil is UTC
+	OtherZone    string         // the time zone that the observations were made in, if it is another
 
 	Radii      []float64 // RADII as given, or ANALYZE's ladder
 	Target     *float64

@@ -21,6 +21,10 @@ func (r *reading) warnings() []string {
 		return []string{"Too few queries have returned a number for this aggregate. EXPLAIN AGGREGATE (ANALYZE) measures it."}
 	}
 	warnings := []string{}
+	if r.e.OtherZone != "" {
+		warnings = append(warnings, "Learned from connections in the time zone "+r.e.OtherZone+
+			". Unless the column is a timestamptz, the window is off by the difference.")
+	}
 	if r.Curve.Stale {
 		warnings = append(warnings, "Stale: recent answers have differed from the model's, so the data has probably changed.")
 	}

@@ -166,6 +166,22 @@ func TestAConvertedDistanceIsLearnedInItsOwnUnit(t *testing.T) {
 	assert.InEpsilon(t, estimate(1), estimate(111.2), 1e-3)
 }
 
+func TestSizesBeyondAModelGetAHint(t *testing.T) {
+	t.Parallel()
+	_, db, _ := newGrid(t)
+	conn := db.Connect(t)
+	teachGrid(t, conn)
+	for sql, code := range map[string]string{
+		"EXPLAIN AGGREGATE (RADII (1e-300)) " + gridQuery:                          "42601",
+		"EXPLAIN AGGREGATE SELECT count(*) FROM grid WHERE x BETWEEN 0 AND 1e-40": "0A000",
+		"EXPLAIN AGGREGATE SELECT count(*) FROM grid WHERE x BETWEEN 0 AND 1e40":  "0A000",
+	} {
+		refusal := refusalOf(t, conn, sql)
+		assert.Equal(t, code, refusal.Code, sql)
+		assert.NotEmpty(t, refusal.Hint)
+	}
+}
+
 func TestExplainExecute(t *testing.T) {
 	t.Parallel()
 	_, db, _ := newGrid(t)
@@ -186,6 +202,32 @@ func TestTimesFollowTheConnectionsZone(t *testing.T) {
 		require.NoError(t, err)
 		assert.Contains(t, string(results[2].Rows[0][0]), center)
 	}
+}
+
+func TestAnotherZonesModelAnswersWithAWarning(t *testing.T) {
+	t.Parallel()
+	_, db, _ := newGrid(t)
+	conn := db.With("timezone", "UTC").Connect(t)
+	runSQL(t, conn, "CREATE TABLE events AS SELECT '2024-03-01 00:00Z'::timestamptz + sqrt(i) * interval '10 min' AS at FROM generate_series(1, 20000) i")
+	const window = "SELECT count(*) FROM events WHERE at BETWEEN '2024-03-01 %02d:00' AND '2024-03-01 %02d:00'"
+	const mondays = " AND extract(dow FROM at) <> 1"
+	for i := range 2 * gridLessons {
+		runSQL(t, conn, fmt.Sprintf(window+";"+window+mondays, i%7, 8+i/2, i%7, 8+i/2))
+	}
+	runSQL(t, conn, "SET TIME ZONE 'Asia/Tokyo'")
+	var explanation struct {
+		Aggregates []struct {
+			Estimate float64
+			Warnings []string
+		}
+	}
+	var actual float64
+	query := fmt.Sprintf(window, 12, 22)
+	require.NoError(t, conn.QueryRow(t.Context(), "EXPLAIN AGGREGATE (FORMAT JSON) "+query).Scan(&explanation))
+	require.NoError(t, conn.QueryRow(t.Context(), query).Scan(&actual))
+	assert.InEpsilon(t, actual, explanation.Aggregates[0].Estimate, 0.05)
+	assert.Contains(t, explanation.Aggregates[0].Warnings[0], "time zone UTC")
+	assert.Equal(t, "55000", refusalOf(t, conn, "EXPLAIN AGGREGATE "+query+mondays).Code, "that condition means other rows in Tokyo")
 }
 
 func TestPreparedStatementLimit(t *testing.T) {

@@ -142,6 +142,9 @@ func (o *operand) value(params []Value, isRadius, isTime bool) (float64, error) 
 	if isRadius && x < 0 {
 		return 0, o.invalid("a radius cannot be negative", "Give a distance from the center, in the unit of the query's own radius.")
 	}
+	if isRadius && x > 0 && x < 1/maxOperand {
+		return 0, o.invalid("a radius other than 0 must be at least 1e-30", "Give 0, or a larger one.")
+	}
 	return x + 0, nil // Adding 0 turns -0 into 0.
 }
 

@@ -39,6 +39,8 @@ type Query struct {
 	plan   *flatten.Plan
 	match  *region.Match
 	params []Value
+	// anyZone is Template less its time zone, if only the bounds of a range depend on that.
+	anyZone string
 	// rowless is set if a result without a row says that the region is empty.
 	rowless bool
 }
@@ -104,6 +106,18 @@ func (s *Statement) recognize(params []Value, env Env) (*Query, *refusal.Error) 
 	return q, nil
 }
 
+const zoneMark = " [TimeZone "
+
+// ZoneOf reports whether a template differs from the query's at most in its time zone, and in which it is.
+func (q *Query) ZoneOf(template string) (zone string, ok bool) {
+	rest, ok := strings.CutPrefix(template, q.anyZone)
+	if q.anyZone == "" || !ok || rest == "" {
+		return "UTC", ok && q.anyZone != ""
+	}
+	zone, ok = strings.CutPrefix(rest, zoneMark)
+	return strings.TrimSuffix(zone, "]"), ok
+}
+
 // describe fills in the template and the aggregates.
 func (q *Query) describe(env *datum.Env) *refusal.Error {
 	p := &expr.Printer{Env: env}
@@ -120,6 +134,7 @@ func (q *Query) describe(env *datum.Env) *refusal.Error {
 		where = append(where, p.Conjunct(condition))
 	}
 	slices.Sort(where)
+	restZoned := p.Zoned
 	where = append([]string{q.match.Region.Describe(p)}, slices.Compact(where)...)
 	q.Template = "SELECT " + strings.Join(outputs, ", ") + " FROM " + strings.Join(from, ", ") + " WHERE " + strings.Join(where, " AND ")
 
@@ -131,8 +146,11 @@ func (q *Query) describe(env *datum.Env) *refusal.Error {
 	case p.Drifts:
 		return errDrifts
 	}
+	if p.Zoned && !restZoned && !p.Styled {
+		q.anyZone = q.Template
+	}
 	if p.Zoned && !env.InUTC() {
-		q.Template += " [TimeZone " + env.TimeZone + "]"
+		q.Template += zoneMark + env.TimeZone + "]"
 	}
 	if p.Styled {
 		q.Template += " [DateStyle " + order + "]"

@@ -3,20 +3,13 @@ package main
 import (
 	"context"
 	"errors"
+	"golang.org/x/term"
 	"os"
 	"os/signal"
 	"syscall"
 
-	"github.com/alecthomas/kong"
-	"golang.org/x/term"
-
 	"github.com/xaxa-sql/xaxa/internal/demo"
 )
-
-func init() {
-	subcommands = append(subcommands,
-		kong.DynamicCommand("demo", "Show xaxa at work on a throwaway PostgreSQL with generated data.", "", &demoCommand{}))
-}
 
 // demoCommand does not read XAXA_DSN: that may be set for xaxa replay, and name a database in use.
 type demoCommand struct {

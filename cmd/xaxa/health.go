@@ -8,14 +8,7 @@ import (
 	"net/http"
 	"strings"
 	"time"
-
-	"github.com/alecthomas/kong"
 )
-
-func init() {
-	subcommands = append(subcommands,
-		kong.DynamicCommand("health", "Exit 0 if a running xaxa is ready for clients, and 1 if not.", "", &healthCommand{}))
-}
 
 const healthTimeout = 4 * time.Second
 

@@ -2,29 +2,42 @@
 package main
 
 import (
+	"os"
 	"runtime/debug"
 	_ "time/tzdata" // A connection's TimeZone must resolve on machines without a zone database.
 
 	"github.com/alecthomas/kong"
+
+	"github.com/xaxa-sql/xaxa/internal/sidecar"
 )
 
 // version is set by the linker in release builds.
 var version string
 
-// subcommands holds one kong.DynamicCommand per subcommand, added by that subcommand's file.
-// Each command is a struct with kong tags and a method Run() error.
-var subcommands []kong.Option
+type commandLine struct {
+	Serve  serveCommand  `cmd:"" help:"Relay clients to PostgreSQL, learn from their aggregates, and explain."`
+	Demo   demoCommand   `cmd:"" help:"Show xaxa at work on a throwaway PostgreSQL with generated data."`
+	Parse  parseCommand  `cmd:"" help:"Show what the proxy would make of a query, as JSON."`
+	Replay replayCommand `cmd:"" help:"Learn from past queries in .sql files or PostgreSQL logs."`
+	Health healthCommand `cmd:"" help:"Exit 0 if a running xaxa is ready for clients, and 1 if not."`
+
+	Version kong.VersionFlag `help:"Print the version and exit." env:"-"`
+}
 
 func main() {
-	var cli struct {
-		Version kong.VersionFlag `help:"Print the version and exit." env:"-"`
-	}
-	ctx := kong.Parse(&cli, append(subcommands,
+	parser := kong.Must(new(commandLine),
 		kong.Name("xaxa"),
 		kong.Description("A PostgreSQL sidecar that explains how an aggregate varies with its radius."),
 		kong.DefaultEnvars("XAXA"),
 		kong.Vars{"version": "xaxa " + buildVersion()},
-	)...)
+		sidecar.Vars(),
+	)
+	args := os.Args[1:]
+	if len(args) > 0 && args[0] == "parse" {
+		shieldComments(args)
+	}
+	ctx, err := parser.Parse(args)
+	parser.FatalIfErrorf(err)
 	ctx.FatalIfErrorf(ctx.Run())
 }
 

@@ -11,20 +11,10 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/xaxa-sql/xaxa/internal/sqlscan"
 	"github.com/xaxa-sql/xaxa/internal/textfile"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
-
-func init() {
-	subcommands = append(subcommands,
-		kong.DynamicCommand("parse", "Show what the proxy would make of a query, as JSON.", "", &parseCommand{}))
-	if len(os.Args) > 1 && os.Args[1] == "parse" {
-		shieldComments(os.Args[2:])
-	}
-}
 
 // shieldComments keeps SQL that begins with a -- comment from being taken for a flag.
 func shieldComments(args []string) {

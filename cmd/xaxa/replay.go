@@ -9,18 +9,11 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/xaxa-sql/xaxa/internal/replay"
 	"github.com/xaxa-sql/xaxa/internal/replay/history"
 	"github.com/xaxa-sql/xaxa/internal/textfile"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
-
-func init() {
-	subcommands = append(subcommands,
-		kong.DynamicCommand("replay", "Learn from past queries in .sql files or PostgreSQL logs.", "", &replayCommand{}))
-}
 
 type replayCommand struct {
 	Files []string `arg:"" name:"file" help:"A .sql file or a log (stderr, csvlog or jsonlog), gzipped or not. - is standard input."`

@@ -9,15 +9,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/xaxa-sql/xaxa/internal/sidecar"
 )
-
-func init() {
-	subcommands = append(subcommands, sidecar.Vars(),
-		kong.DynamicCommand("serve", "Relay clients to PostgreSQL, learn from their aggregates, and explain.", "", &serveCommand{}))
-}
 
 // saveGrace is how long a second signal still leaves for saving the models.
 const saveGrace = time.Second

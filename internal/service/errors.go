@@ -63,7 +63,7 @@ func sqlError(err error, queryOffset int) error {
 		if e.Far {
 			message = fmt.Sprintf("too little learned yet: none of this template's %d observations is near this center and radius", e.Have)
 		}
-		return notReady(message, "Run more queries like it, or use EXPLAIN AGGREGATE (ANALYZE), which measures it now.")
+		return notReady(message, "Run more queries like it, or use EXPLAIN AGGREGATE (ANALYZE), which measures it now. Answers that are NULL or not numbers do not count.")
 	}
 	return err
 }

@@ -35,7 +35,7 @@ func (r *run) explain(ctx context.Context) (result rows, err error) {
 	if r.command.Analyze {
 		err = r.analyze(ctx, query, request, e)
 	} else {
-		err = r.service.inTurn(ctx, func() error { return r.predict(query, request, e) })
+		err = r.service.inTurn(ctx, func() error { return r.predictInAnyZone(query, request, e) })
 	}
 	if err != nil {
 		return nil, err
@@ -106,6 +106,24 @@ func (r *run) predict(query *sqlparse.Query, request learner.Request, e *explain
 	return r.draw(empty, request, e) // It says how many observations it needs.
 }
 
+// predictInAnyZone is predict, with another time zone's model if the connection's own knows too
+// little. The two are kept apart because on a column without a zone they mean different windows.
+func (r *run) predictInAnyZone(query *sqlparse.Query, request learner.Request, e *explain.Explanation) error {
+	err := r.predict(query, request, e)
+	if _, tooFew := errors.AsType[*learner.TooFewError](err); !tooFew || query.Unit != "s" {
+		return err
+	}
+	models := r.service.cfg.Catalog
+	for _, other := range models.List(r.scope) {
+		zone, ok := query.ZoneOf(other.Template)
+		if ok && models.View(r.scope, other.Template, func(model *learner.Model) error { return r.draw(model, request, e) }) == nil {
+			e.Template, e.OtherZone = other.Template, zone
+			return nil
+		}
+	}
+	return err
+}
+
 func emptyModel(query *sqlparse.Query) (*learner.Model, error) {
 	template := templateOf(query)
 	model, err := learner.New(template.Space, template.Kinds)
@@ -118,8 +136,10 @@ func emptyModel(query *sqlparse.Query) (*learner.Model, error) {
 // draw gives a model's curve to each aggregate that has none yet.
 func (r *run) draw(model *learner.Model, request learner.Request, e *explain.Explanation) error {
 	curves, err := model.Explain(request)
-	if err != nil {
+	if _, tooFew := errors.AsType[*learner.TooFewError](err); tooFew {
 		return err
+	} else if err != nil {
+		return pastLimit("xaxa cannot model this query: "+err.Error(), "Write it in other units.")
 	}
 	for i := range e.Aggregates {
 		if a := &e.Aggregates[i]; len(a.Curve.Segments) == 0 {
