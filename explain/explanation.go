@@ -17,6 +17,7 @@ type Explanation struct {
 	Radius    float64
 	Unit      string    // of the radius: "" if unknown, "m", "km", "mi", "nmi", "ft", "deg", "rad", or "s" for time
 	Dates     bool      // the axis is time, and its bounds are whole dates
+	HalfOpen  bool      // a range holds its start and not its end
 	Aspect    []float64 // box only: each half-width over the radius
 	PerRadian float64   // sphere only: radius units per radian
 	Axes      []string  // what each coordinate of the center is measured on

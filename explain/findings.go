@@ -200,6 +200,9 @@ func (r *reading) extremeFindings(points []learner.Point) []string {
 // extremeFinding places an extreme. Where other radii have intervals that rival it, it says only
 // between which of them the extreme lies, and nothing if that is almost anywhere.
 func (r *reading) extremeFinding(most string, extreme learner.Point, rivals func(learner.Point) bool) string {
+	if r.additive() && extreme.Radius == 0 && extreme.Estimate == 0 { // A sum of no rows.
+		return ""
+	}
 	if r.measured {
 		return fmt.Sprintf("%s measured at %s: %s.", most, r.place(extreme.Radius), r.value(extreme.Estimate))
 	}

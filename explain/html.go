@@ -39,6 +39,7 @@ type sliderData struct {
 	Segments []jsonSegment `json:"segments"`
 	Measured bool          `json:"measured"` // the segments join actual values, and have no interval
 	Decimals int           `json:"decimals"`
+	Digits   int           `json:"digits"`
 	UnitSize number        `json:"unitSize"`
 	Plot     [4]number     `json:"plot"`   // x, y, width, height
 	Domain   [3]number     `json:"domain"` // the extent, and the values at the bottom and the top
@@ -52,6 +53,7 @@ type sliderWindow struct {
 	Offsets    [][2]int64 `json:"offsets"`    // a calendar's: from each epoch second on, the zone's seconds east of UTC
 	Resolution int64      `json:"resolution"` // in milliseconds
 	DateSlack  number     `json:"dateSlack"`  // not zero if the bounds are whole dates
+	EndSlack   number     `json:"endSlack"`
 }
 
 // HTML is FORMAT HTML: one page that fetches nothing, with a slider that reads the curve.
@@ -86,7 +88,8 @@ func (r *reading) section() (section, error) {
 		return s, nil
 	}
 	data, err := json.Marshal(sliderData{
-		Segments: jsonSegments(r.drawn()), Measured: c.Band == "", Decimals: r.decimals, UnitSize: number(r.unit.size),
+		Segments: jsonSegments(r.drawn()), Measured: c.Band == "",
+		Decimals: r.decimals, Digits: r.digits, UnitSize: number(r.unit.size),
 		Plot:   [4]number{number(c.Plot.X), number(c.Plot.Y), number(c.Plot.Width), number(c.Plot.Height)},
 		Domain: [3]number{number(c.Extent), number(c.Low), number(c.High)},
 		Window: r.sliderWindow(),
@@ -107,7 +110,7 @@ func (s *style) sliderWindow() *sliderWindow {
 		return w
 	}
 	if s.dates() {
-		w.DateSlack = dateSlack
+		w.DateSlack, w.EndSlack = dateSlack, number(s.endSlack())
 	}
 	// The page carries the zone's own changes of offset: the browser may not know the zone.
 	const mostChanges = 1000

@@ -12,6 +12,7 @@ const (
 	largestPlain = 1e15
 	mostDecimals = 8
 	mostDigits   = 15
+	fewestDigits = 4 // before an exponent
 )
 
 // magnitude is the power of ten of a number's first digit.
@@ -30,15 +31,22 @@ func decimalsFor(x float64, digits int) int {
 	return max(digits-1-magnitude(x), 0)
 }
 
+func needsExponent(x float64, decimals int) bool {
+	return math.Abs(x) >= largestPlain || decimals > mostDecimals && math.Abs(x) < 1e-4
+}
+
 // fixed writes x with some decimals, and commas between thousands.
-func fixed(x float64, decimals int) string {
+func fixed(x float64, decimals int) string { return written(x, decimals, fewestDigits) }
+
+// written is fixed, with the significant digits that x gets if it needs an exponent.
+func written(x float64, decimals, significant int) string {
 	switch {
 	case !finite(x):
 		return "-"
 	case x == 0 && decimals > mostDecimals:
 		return "0"
-	case math.Abs(x) >= largestPlain, decimals > mostDecimals && math.Abs(x) < 1e-4:
-		return strconv.FormatFloat(x, 'g', 4, 64)
+	case needsExponent(x, decimals):
+		return strconv.FormatFloat(x, 'g', significant, 64)
 	}
 	decimals = min(decimals, mostDigits, max(mostDigits-1-magnitude(x), 0))
 	digits := strconv.FormatFloat(math.Abs(x), 'f', decimals, 64)
@@ -84,12 +92,21 @@ func fewestDecimals(xs []float64, limit int) int {
 	return decimals
 }
 
-// aligned writes a column of numbers with their fewestDecimals.
+// digitsFor returns how many significant digits of x reach some digits into a smaller scale.
+func digitsFor(x, scale float64, digits int) int {
+	return min(max(magnitude(x)-magnitude(scale)+digits, fewestDigits), mostDigits)
+}
+
+// aligned writes an ascending column of numbers with their fewestDecimals.
 func aligned(xs []float64, limit int) []string {
 	decimals := fewestDecimals(xs, limit)
+	gap := math.MaxFloat64
+	for i := 1; i < len(xs); i++ {
+		gap = min(gap, xs[i]-xs[i-1])
+	}
 	texts := make([]string, len(xs))
 	for i, x := range xs {
-		texts[i] = fixed(x, decimals)
+		texts[i] = written(x, decimals, digitsFor(x, gap, 2))
 	}
 	return texts
 }
@@ -151,4 +168,13 @@ func multiples(step, low, high float64) []float64 {
 		ticks = append(ticks, tick)
 	}
 	return ticks
+}
+
+// coordinate has no commas between thousands, because commas separate coordinates.
+// One with an exponent keeps its digits: a time in nanoseconds differs from the next only in the last.
+func coordinate(x float64, decimals int) string {
+	if needsExponent(x, decimals) {
+		return written(x, decimals, digitsFor(x, math.Pow10(-decimals), 1))
+	}
+	return strings.ReplaceAll(trimmed(x, decimals), ",", "")
 }

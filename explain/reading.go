@@ -21,6 +21,7 @@ type reading struct {
 	rings    []ring  // for COUNT and SUM
 	whole    float64 // the radius of whose value the rings' shares are
 	decimals int     // of the aggregate's estimates
+	digits   int     // of those that need an exponent
 }
 
 // fewestMeasured is how many measured radii it takes to replace a learned curve.
@@ -39,7 +40,7 @@ func (s *style) read() []*reading {
 			r.basis, r.measured = through(actuals), true
 		}
 		r.cutRings()
-		r.decimals = r.chooseDecimals()
+		r.decimals, r.digits = r.choosePrecision()
 		readings[i] = r
 	}
 	return readings
@@ -94,10 +95,10 @@ func valueRange(points []learner.Point) (low, high float64) {
 	return low, high
 }
 
-// chooseDecimals shows about three digits of the aggregate's variation, however far from zero it lies.
-func (r *reading) chooseDecimals() int {
+// choosePrecision shows about three digits of the aggregate's variation, however far from zero it lies.
+func (r *reading) choosePrecision() (decimals, digits int) {
 	if r.Kind == learner.Count {
-		return 0
+		return 0, fewestDigits
 	}
 	points := corners(r.basis)
 	if len(points) == 0 {
@@ -114,11 +115,12 @@ func (r *reading) chooseDecimals() int {
 		variation = max(variation, min(5*(last.High-last.Low), size))
 	}
 	// Measured values are shown more fully, so that they can be held against the database's.
-	return max(decimalsFor(variation, 3), fewestDecimals(r.Actual, max(decimalsFor(size, 5), min(decimalsFor(size, 12), 2))))
+	measured := fewestDecimals(r.Actual, max(decimalsFor(size, 5), min(decimalsFor(size, 12), 2)))
+	return max(decimalsFor(variation, 3), measured), digitsFor(size, variation, 3)
 }
 
 // value writes one of the aggregate's values.
-func (r *reading) value(x float64) string { return fixed(x, r.decimals) }
+func (r *reading) value(x float64) string { return written(x, r.decimals, r.digits) }
 
 // actual writes a value that the database returned.
 func (r *reading) actual(x float64) string {
@@ -142,8 +144,11 @@ func (r *reading) interval(p learner.Point) string {
 	if lacksInterval(p) {
 		return "none"
 	}
-	low, high := p.Low, p.High
-	if place := math.Pow10(-r.decimals); low < high && r.value(low) == r.value(high) && place > 0 {
+	low, high, place := p.Low, p.High, math.Pow10(-r.decimals)
+	if needsExponent(high, r.decimals) {
+		place = math.Pow10(magnitude(high) + 1 - r.digits)
+	}
+	if low < high && r.value(low) == r.value(high) && place > 0 {
 		noise := (high - low) / 1000 // must not carry a bound past the value that it stands at
 		low, high = place*math.Floor((low+noise)/place), place*math.Ceil((high-noise)/place)
 	}

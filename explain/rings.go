@@ -68,7 +68,7 @@ func (r *reading) ringBetween(from, to float64) ring {
 		logVolume:    r.e.logRingVolume(from, to),
 		extrapolated: !supported(r.basis, to) || from > 0 && !supported(r.basis, from),
 	}
-	if r.dates() && from == 0 { // A column of dates has a day more between two bounds than one of times.
+	if r.dates() && !r.e.HalfOpen && from == 0 { // A column of dates has a day more between two bounds than one of times.
 		g.logSlack = math.Log1p(day / (2 * to))
 	}
 	if same(outer.Estimate, inner.Estimate) {

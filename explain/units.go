@@ -3,7 +3,6 @@ package explain
 import (
 	"math"
 	"strings"
-	"time"
 
 	"github.com/xaxa-sql/xaxa/learner"
 )
@@ -189,87 +188,4 @@ func peakLogDensity(rings []ring) float64 {
 		peak = max(peak, g.logDensity())
 	}
 	return peak
-}
-
-// dates reports whether windows are read as whole dates.
-func (s *style) dates() bool { return s.e.Dates && s.unit.size == day }
-
-// onCalendar reports whether the windows are times that a calendar can show.
-func (s *style) onCalendar() bool {
-	const year1, year9999 = -62135510400, 253402128000
-	return s.e.isWindow() && s.e.Unit == "s" && s.e.Center[0]-s.extent > year1 && s.e.Center[0]+s.extent < year9999
-}
-
-// windowTimes returns the first and last moment within a radius, or the first and last date.
-func (s *style) windowTimes(radius float64) (from, to time.Time) {
-	at := func(seconds float64) time.Time {
-		return time.UnixMilli(int64(math.Round(seconds * 1000))).Round(s.timeResolution()).In(s.e.zone())
-	}
-	center := s.e.Center[0]
-	if s.dates() {
-		// Round inwards to midnights, but for the hour that daylight saving may have moved one.
-		return at(center - radius + day - dateSlack), at(max(center+radius, center-radius+day-2*dateSlack) + dateSlack)
-	}
-	return at(center - radius), at(center + radius)
-}
-
-const dateSlack = 1.5 * hour
-
-func (s *style) timeResolution() time.Duration {
-	switch {
-	case s.extent < 10:
-		return time.Millisecond
-	case s.extent < 30*minute:
-		return time.Second
-	}
-	return time.Minute
-}
-
-// timeLayouts returns how to write a time in full, and without what every window has in common.
-func (s *style) timeLayouts() (full, brief string) {
-	clock := map[time.Duration]string{time.Millisecond: "15:04:05.000", time.Second: "15:04:05", time.Minute: "15:04"}[s.timeResolution()]
-	full = time.DateOnly + " " + clock
-	from, to := s.windowTimes(s.extent)
-	switch {
-	case s.dates() && s.extent < 150*day:
-		return time.DateOnly, "Jan 2"
-	case s.dates():
-		return time.DateOnly, time.DateOnly
-	case s.extent > 60*day:
-		return full, time.DateOnly
-	case from.Format(time.DateOnly) == to.Format(time.DateOnly):
-		return full, clock
-	}
-	return full, "Jan 2 " + clock
-}
-
-// window writes the stretch of the axis within a radius, briefly.
-func (s *style) window(radius float64) string {
-	if !s.onCalendar() {
-		return s.bounds(s.e.Center[0], radius, s.extent, 3)
-	}
-	_, layout := s.timeLayouts()
-	from, to := s.windowTimes(radius)
-	return from.Format(layout) + " to " + to.Format(layout)
-}
-
-// windowCenter writes the middle of every window.
-func (s *style) windowCenter() string {
-	if !s.onCalendar() {
-		return coordinate(s.e.Center[0], decimalsFor(s.extent, 4))
-	}
-	layout, _ := s.timeLayouts()
-	_, center := s.windowTimes(0)
-	return center.Format(layout)
-}
-
-// bounds writes center ± radius, precisely enough to show some digits of a scale.
-func (s *style) bounds(center, radius, scale float64, digits int) string {
-	decimals := decimalsFor(scale, digits)
-	return coordinate(center-radius, decimals) + " to " + coordinate(center+radius, decimals)
-}
-
-// coordinate has no commas between thousands, because commas separate coordinates.
-func coordinate(x float64, decimals int) string {
-	return strings.ReplaceAll(trimmed(x, decimals), ",", "")
 }

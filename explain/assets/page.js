@@ -6,8 +6,8 @@
  * @typedef {{from: number, to: number, slope: number, intercept: number, low_from: number,
  *   high_from: number, low_to: number, high_to: number, extrapolated: boolean}} Segment
  * @typedef {{center: number, decimals: number, offsets: number[][] | null, resolution: number,
- *   dateSlack: number}} Windows
- * @typedef {{segments: Segment[], measured: boolean, decimals: number, unitSize: number,
+ *   dateSlack: number, endSlack: number}} Windows
+ * @typedef {{segments: Segment[], measured: boolean, decimals: number, digits: number, unitSize: number,
  *   plot: number[], domain: number[], window: Windows | null}} Curve
  * @typedef {{estimate: number, low: number, high: number, extrapolated: boolean}} Point
  */
@@ -26,9 +26,12 @@ function evaluate(segments, radius) {
   return { estimate: clamp(s.intercept + s.slope * r, low, high), low, high, extrapolated: s.extrapolated || beyond };
 }
 
-/** @type {(x: number, decimals: number) => string} */
-function fixed(x, decimals) {
-  if (Math.abs(x) >= 1e15 || (decimals > 8 && Math.abs(x) < 1e-4)) return String(Number(x.toPrecision(4)));
+/** @type {(x: number, decimals: number) => boolean} */
+const needsExponent = (x, decimals) => Math.abs(x) >= 1e15 || (decimals > 8 && Math.abs(x) < 1e-4);
+
+/** @type {(x: number, decimals: number, significant: number) => string} */
+function fixed(x, decimals, significant) {
+  if (needsExponent(x, decimals)) return String(Number(x.toPrecision(significant)));
   const digits = Math.min(decimals, 15);
   const text = x.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
   return /[1-9]/.test(text) ? text : text.replace("-", "");
@@ -39,11 +42,11 @@ function describeWindow(w, radius) {
   const day = 86400;
   const offsets = w.offsets;
   let ends = [w.center - radius, w.center + radius];
-  if (!offsets) return ends.map((x) => fixed(x, w.decimals).replaceAll(",", "")).join(" to ");
+  if (!offsets) return ends.map((x) => fixed(x, w.decimals, x >= 1 || x <= -1 ? 15 : 6).replaceAll(",", "")).join(" to ");
   let length = w.resolution === 1 ? 23 : w.resolution === 1000 ? 19 : 16;
   if (w.dateSlack) {
     const first = ends[0] + day - w.dateSlack;
-    ends = [first, Math.max(ends[1] + w.dateSlack, first)];
+    ends = [first, Math.max(ends[1] + w.endSlack, first)];
     length = 10;
   }
   return ends.map((seconds) => {
@@ -55,11 +58,12 @@ function describeWindow(w, radius) {
 
 /** @type {(curve: Curve, radius: number, p: Point) => string} */
 function describe(curve, radius, p) {
-  let [estimate, low, high] = [p.estimate, p.low, p.high].map((x) => fixed(x, curve.decimals));
+  const write = (/** @type {number} */ x) => fixed(x, curve.decimals, curve.digits);
+  let [estimate, low, high] = [p.estimate, p.low, p.high].map(write);
   if (low === high && p.low < p.high) {
-    const place = 10 ** -curve.decimals;
+    const place = 10 ** (needsExponent(p.high, curve.decimals) ? Math.floor(Math.log10(Math.abs(p.high) || 1)) + 1 - curve.digits : -curve.decimals);
     const noise = (p.high - p.low) / 1000;
-    [low, high] = [Math.floor((p.low + noise) / place), Math.ceil((p.high - noise) / place)].map((x) => fixed(x * place, curve.decimals));
+    [low, high] = [Math.floor((p.low + noise) / place), Math.ceil((p.high - noise) / place)].map((x) => write(x * place));
   }
   const lacksInterval = p.high - p.low <= 1e-11 * Math.abs(p.estimate) && (radius > 0 || p.estimate !== 0);
   const interval = lacksInterval ? "no interval" : `90% interval ${low} to ${high}`;
