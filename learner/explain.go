@@ -179,7 +179,12 @@ func (g grid) segments(estimates []local.Estimate, n *local.Neighborhood, t loca
 	// A segment ends where extrapolation begins, unless it is only the very smallest radii.
 	if first := slices.Index(extrapolated, false); first >= 0 {
 		last := len(samples) - 1
-		samples[first].Corner = samples[first].Asked && !t.Additive || samples[first].Radius > samples[last].Radius/4
+		samples[first].Corner = samples[first].Radius > samples[last].Radius/4
+		// A radius that was measured must not fall inside the extrapolated segment below it.
+		asked := first + slices.IndexFunc(samples[first:], func(s segment.Sample) bool { return s.Asked })
+		if !t.Additive && !samples[first].Corner && samples[asked].Radius <= 1.3*samples[first].Radius {
+			samples[asked].Corner = true
+		}
 		for extrapolated[last] {
 			last--
 		}

@@ -52,7 +52,7 @@ func TestOneLadderIsEnough(t *testing.T) {
 				assert.True(t, p.Low <= y+1e-9 && y <= p.High+1e-9, "%s of %d: %v misses %g", kind, steps, p, y)
 				if steps <= 12 {
 					assert.InDelta(t, y, p.Estimate, 0.01*math.Abs(y), "%s of %d at %g", kind, steps, radius)
-					assert.False(t, p.Extrapolated)
+					assert.False(t, p.Extrapolated, "%s of %d at %g", kind, steps, radius)
 				}
 			}
 		}
