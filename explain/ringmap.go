@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/xaxa-sql/xaxa/learner"
 )
@@ -104,8 +105,8 @@ func (r *reading) ringMap() *ringMap {
 
 // signed returns a number's text as a negative and as a positive number.
 func signed(text string) (negative, positive string) {
-	if text[0] == '-' {
-		text = text[1:]
+	if text = strings.TrimPrefix(text, "-"); text == "0" {
+		return text, text
 	}
 	return "-" + text, "+" + text
 }

@@ -131,3 +131,10 @@ func TestSharesAreOfTheQuerysOwnAnswer(t *testing.T) {
 	e.Radius = 2
 	assert.Regexp(t, `(?s) 25% .* 75% .* \+400% `, text(e))
 }
+
+func TestAFlatCurvesScaleHasNoSignedZero(t *testing.T) {
+	picture, err := plain(learner.Max, curve(absolute(1), 0, 100, 1, 100)).SVG()
+	require.NoError(t, err)
+	assert.Contains(t, picture, "by ring")
+	assert.NotContains(t, picture, ">-0<")
+}
