@@ -22,6 +22,7 @@ type Explanation struct {
 	PerRadian float64   // sphere only: radius units per radian
 	Axes      []string  // what each coordinate of the center is measured on
 	Tables    []string
+	Filtered  bool // the query has conditions besides its region
 
 	Observations int
 	Newest, Now  time.Time

@@ -40,6 +40,9 @@ func (r *reading) titlePhrases() []string {
 	if len(r.e.Tables) > 0 {
 		subject += " on " + r.list(len(r.e.Tables), "tables", func(i int) string { return r.name(r.e.Tables[i], labelWidth) })
 	}
+	if r.e.Filtered {
+		subject += " (filtered)"
+	}
 	if axis := r.axis(0); axis != "" && r.e.isWindow() {
 		return []string{subject, "with " + axis + " " + r.region()}
 	}

@@ -138,3 +138,9 @@ func TestAFlatCurvesScaleHasNoSignedZero(t *testing.T) {
 	assert.Contains(t, picture, "by ring")
 	assert.NotContains(t, picture, ">-0<")
 }
+
+func TestATitleDoesNotPassAFilteredQueryForTheWholeTable(t *testing.T) {
+	e := crimes()
+	e.Filtered = true
+	assert.Contains(t, text(e), "count(*) on crimes (filtered) within 2 km")
+}
