@@ -63,6 +63,17 @@ func TestRepeatedQueryProvesAChangeAtOnce(t *testing.T) {
 	assert.InEpsilon(t, w.answers(middle, 0.1)[0], curve.At(0.1).Estimate, 0.15)
 }
 
+func TestCountBelowOneInsideItProvesAChangeAtOnce(t *testing.T) {
+	w := newWorld(2, plane, learner.Count, learner.Avg)
+	m := w.model(t)
+	w.teach(t, m.Remember, 100)
+	w.rows = nil
+	require.NoError(t, m.Observe(w.observation(middle, 0.2)))
+	curves := explain(t, m, w.kinds, learner.Request{Center: middle, Radius: 0.2})
+	assert.Zero(t, curves[0].At(0.2).Estimate)
+	assert.True(t, curves[1].Stale)
+}
+
 func TestPlaceNotSeenSinceAChangeStaysStale(t *testing.T) {
 	w := newWorld(3, plane, learner.Count)
 	m := w.model(t)

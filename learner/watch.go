@@ -71,6 +71,9 @@ func (m *Model) watchNew(o Observation) {
 		}
 		outcome := judge(estimates[0], y)
 		switch separation := n.Separation(o.Radius); {
+		case m.kinds[a] == Count && impossible(estimates[0], y):
+			m.noteMiss(a, estimates[0].Value, y)
+			evidence[a] = alarmLevel
 		case outcome.err < 0.01 || outcome.ratio > 0 && float64(outcome.ratio) < 2*max(1, m.scores[a].calibration(Local)):
 			evidence[a] = -0.5
 		case separation <= 1: // in a new place, anything may be found
@@ -85,6 +88,13 @@ func (m *Model) watchNew(o Observation) {
 		}
 	}
 	m.weigh(evidence)
+}
+
+// impossible reports whether a count is well below that of a region inside its own, or well above
+// that of one around it. Like a repeat that differs, this is proof.
+func impossible(e local.Estimate, count float64) bool {
+	exceeds := func(a, b float64) bool { return a-b > max(0.2*a, 3*math.Sqrt(a)) }
+	return exceeds(e.Floor, count) || exceeds(count, e.Roof)
 }
 
 // watchRepeat compares a query's answers with its own earlier ones. A large difference is proof.

@@ -169,7 +169,7 @@ func (p *process) deviation(f *factor, z []float64, spread, doubt, distrust floa
 		// The prior is the less to be trusted, the longer the step that it is asked to take.
 		size *= math.Sqrt(math.Pi/2) / total * math.Pow(max(1, spread*near/usual), distrust)
 	}
-	return math.Sqrt(size*size + doubt*doubt*math.Pow(4, float64(1-p.n)))
+	return math.Sqrt(size*size*(1+12/float64(p.n*p.n)) + doubt*doubt*math.Pow(4, float64(1-p.n)))
 }
 
 // distrustSameness gives an interval to what is extrapolated from answers that are all equal, and
