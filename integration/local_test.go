@@ -172,7 +172,7 @@ func TestSizesBeyondAModelGetAHint(t *testing.T) {
 	conn := db.Connect(t)
 	teachGrid(t, conn)
 	for sql, code := range map[string]string{
-		"EXPLAIN AGGREGATE (RADII (1e-300)) " + gridQuery:                          "42601",
+		"EXPLAIN AGGREGATE (RADII (1e-300)) " + gridQuery:                         "42601",
 		"EXPLAIN AGGREGATE SELECT count(*) FROM grid WHERE x BETWEEN 0 AND 1e-40": "0A000",
 		"EXPLAIN AGGREGATE SELECT count(*) FROM grid WHERE x BETWEEN 0 AND 1e40":  "0A000",
 	} {

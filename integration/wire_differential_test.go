@@ -158,6 +158,8 @@ func wireRules(one, failing string) map[string]wireCase {
 		"a later failure":             {wireMessages{wireQ(insert + ";" + one + "; SELECT 1/0")}, "CTDCEZ"},
 		"COMMIT among statements":     {wireMessages{wireQ(insert + "; COMMIT; INSERT INTO t VALUES (2);" + failing)}, "CNCCEZ"},
 		"BEGIN among statements":      {wireMessages{wireQ(insert + "; BEGIN;" + one), wireQ("ROLLBACK")}, "CCTDCZCZ"},
+		"a BEGIN that fails":          {wireMessages{wireQ(insert + ";" + one + "; BEGIN ISOLATION LEVEL SERIALIZABLE")}, "CTDCEZ"},
+		"a CTE like the function":     {wireMessages{wireQ("WITH z AS (SELECT), xaxa_explain(a, b) AS (SELECT 1, 2) TABLE xaxa_explain;" + one)}, "TDCTDCZ"},
 		"syntax comes first":          {wireMessages{wireQ(insert + "; COMMIT;" + one + "; SELEC")}, "EZ"},
 		"an implicit block for LOCK":  {wireMessages{wireQ("LOCK t; SET LOCAL work_mem = '8MB';" + one + "; VACUUM t")}, "CCTDCEZ"},
 		"Query after unsynced writes": {wireRun(insert, wireQ(one), wireQ("SELECT 1/0")), "12CTDCZEZ"},

@@ -47,7 +47,7 @@ func (j *job) rewrite(sql []byte, st sqlscan.Statement) ([]byte, *edit, error) {
 		before sqlscan.Token
 	)
 	for token := scanner.Next(); token.Kind != sqlscan.End; before, token = token, scanner.Next() {
-		if !sqlscan.IsInlineCall(before, token) || !scanner.Accept("(") {
+		if !sqlscan.IsInlineCall(before, token) || namesColumns(scanner) || !scanner.Accept("(") {
 			continue
 		}
 		if before.Is("select") {
@@ -70,6 +70,16 @@ func (j *job) rewrite(sql []byte, st sqlscan.Statement) ([]byte, *edit, error) {
 		change.calls = append(change.calls, call)
 	}
 	return append(text, st.Text[copied:]...), change, nil
+}
+
+// namesColumns is true after the name of a CTE that happens to be xaxa_explain.
+func namesColumns(s sqlscan.Scanner) bool {
+	for more := s.Accept("("); more; more = s.Accept(",") {
+		if _, ok := s.Next().Name(); !ok {
+			return false
+		}
+	}
+	return s.Accept(")", "as")
 }
 
 func createsTable(s sqlscan.Scanner) bool {

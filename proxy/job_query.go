@@ -184,8 +184,9 @@ func (s *script) runOnServer(st sqlscan.Statement) error {
 	s.forward(m, request{
 		kind: 'Q', audience: forBoth, notable: true, data: m.body(), dialect: s.dialect, sent: time.Now(), edit: change,
 	})
-	if err = s.outcome(); errors.Is(err, errRelayed) && s.status == idle {
-		s.wrapped = false
+	if err = s.outcome(); errors.Is(err, errRelayed) {
+		// A BEGIN that fails has not taken the block over.
+		s.wrapped = (s.wrapped || change.hushBegin) && s.status != idle
 	}
 	return err
 }

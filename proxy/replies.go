@@ -72,7 +72,10 @@ func (r *relay) advance(m message, head *request) bool {
 	case kind == 'G' && runs:
 		r.beginCopyData()
 	case (kind == 'C' || kind == 's' || kind == 'I') && runs:
-		tag, _, _ := cstring(m.body())
+		var tag []byte
+		if kind == 'C' {
+			tag, _, _ = cstring(m.body())
+		}
 		r.copy.syncs = 0
 		r.complete(head, tag, "")
 		if head.kind == 'E' {

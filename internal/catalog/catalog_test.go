@@ -224,7 +224,7 @@ func TestConcurrentUseIsSavedExactly(t *testing.T) {
 				case worker == 0 && i%10 == 0:
 					assert.NoError(t, r.saver.save(false))
 				case i%37 == worker:
-					r.ResetTable(alice.Database, Table{Name: name})
+					r.ResetTable(alice.Database, Table{Name: name}, r.wallTime())
 				case i%11 == worker:
 					r.List(alice)
 				}

@@ -108,29 +108,29 @@ func (c *Catalog) Reset(s Scope, id string) bool {
 	if !slices.ContainsFunc(c.inScope(s), func(e *entry) bool { return e.id == id }) {
 		return false
 	}
-	c.resetNow(target{kind: modelTarget, scope: s, name: id})
+	c.resetAt(c.wallTime(), target{kind: modelTarget, scope: s, name: id})
 	return true
 }
 
 // ResetAll drops the scope's models, and returns how many there were.
 func (c *Catalog) ResetAll(s Scope) int {
-	return c.resetNow(target{kind: scopeTarget, scope: s})
+	return c.resetAt(c.wallTime(), target{kind: scopeTarget, scope: s})
 }
 
 // Forget drops the scope's model of a template.
 func (c *Catalog) Forget(s Scope, template string) {
-	c.resetNow(target{kind: modelTarget, scope: s, name: newEntry(s, Template{Text: template}).id})
+	c.resetAt(c.wallTime(), target{kind: modelTarget, scope: s, name: newEntry(s, Template{Text: template}).id})
 }
 
 // ResetTable drops every scope's models that may read the table. A name without a schema, here or in
 // a template, matches in any schema. An empty Name is every table, of Schema if that is given.
-func (c *Catalog) ResetTable(database string, t Table) {
+// Observations from after the given time stay.
+func (c *Catalog) ResetTable(database string, t Table, at time.Time) {
 	scope := Scope{Database: database}
-	c.resetNow(target{tableTarget, scope, t.Schema, t.Name}, target{unqualifiedTarget, scope, "", t.Name})
+	c.resetAt(time.Unix(0, at.UnixNano()), target{tableTarget, scope, t.Schema, t.Name}, target{unqualifiedTarget, scope, "", t.Name})
 }
 
-func (c *Catalog) resetNow(targets ...target) (models int) {
-	at := c.wallTime()
+func (c *Catalog) resetAt(at time.Time, targets ...target) (models int) {
 	<-c.loaded
 	for _, t := range targets {
 		if c.sharer != nil {

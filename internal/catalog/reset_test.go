@@ -30,7 +30,7 @@ func TestResetTable(t *testing.T) {
 		for _, text := range gone {
 			delete(left, text)
 		}
-		r.ResetTable(alice.Database, table)
+		r.ResetTable(alice.Database, table, r.wallTime())
 		r.holds(alice, left)
 		r.holds(bob, left)
 		r.holds(elsewhere, all)
@@ -41,7 +41,7 @@ func TestAResetVoidsAnswersStillOnTheirWay(t *testing.T) {
 	for name, reset := range map[string]func(*rig){
 		"all":    func(r *rig) { r.ResetAll(alice) },
 		"forget": func(r *rig) { r.Forget(alice, "a") },
-		"table":  func(r *rig) { r.ResetTable(alice.Database, Table{Name: "t"}) },
+		"table":  func(r *rig) { r.ResetTable(alice.Database, Table{Name: "t"}, r.wallTime()) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r, a := start(t, Config{Dir: t.TempDir()}), template("a", Table{Name: "t"})

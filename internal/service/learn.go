@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -128,7 +129,8 @@ func (s *Service) forget(scope catalog.Scope, answer *session.Answer) {
 }
 
 func (s *Service) queueReset(r session.Relation) {
-	s.urgently(0, func() { s.cfg.Catalog.ResetTable(r.Database, catalog.Table{Schema: r.Schema, Name: r.Name}) })
+	committed := time.Now()
+	s.urgently(0, func() { s.cfg.Catalog.ResetTable(r.Database, catalog.Table{Schema: r.Schema, Name: r.Name}, committed) })
 }
 
 func (s *Service) urgently(size int, reset func()) {
