@@ -182,6 +182,42 @@ func TestSizesBeyondAModelGetAHint(t *testing.T) {
 	}
 }
 
+func TestAnalyzeRefusesARadiusThatIsUsedTwice(t *testing.T) {
+	t.Parallel()
+	_, db, _ := newGrid(t)
+	conn := db.Connect(t)
+	const analyze = "EXPLAIN AGGREGATE (ANALYZE) "
+	for _, query := range []string{
+		"WITH s AS (SELECT * FROM grid WHERE (x - 500)^2 + length(tenant)^2 < 81) SELECT count(*) FROM s a JOIN s b USING (tenant)",
+		"WITH c AS (SELECT 9.0 r) SELECT count(*) / max(r) FROM grid, c WHERE abs(x - 500) < r",
+		"SELECT sum(1.0 / (hi - lo)) FROM grid, (VALUES (400, 600)) v (lo, hi) WHERE x BETWEEN lo AND hi",
+	} {
+		assert.Contains(t, refusalOf(t, conn, analyze+query).Message, "also used outside")
+	}
+	_, err := conn.Exec(t.Context(), analyze+"SELECT count(*) / $1::float8 FROM grid WHERE abs(x - 500) < $1", 9.0)
+	require.ErrorContains(t, err, "also used outside")
+
+	runSQL(t, conn, analyze+"SELECT round(avg(x)::numeric, 2) FROM grid WHERE abs(x - 500) < 2")
+	runSQL(t, conn, analyze+"WITH c AS (SELECT 500 m, 9 r) SELECT avg(x - m) FROM grid, c WHERE x BETWEEN m - r AND m + r")
+	runSQL(t, conn, analyze+"SELECT avg(gross) FROM (SELECT 1.2 * x AS gross FROM grid) g WHERE gross BETWEEN 10 AND 90")
+}
+
+func TestTheHeadingIsTrueToTheQuery(t *testing.T) {
+	t.Parallel()
+	_, db, _ := newGrid(t)
+	heading := func(aggregate, where string) string {
+		return db.Psql(t, "-Atq", "-c", "SET TIME ZONE 9", "-c", "EXPLAIN AGGREGATE (ANALYZE) SELECT "+aggregate+" FROM days WHERE "+where)
+	}
+	db.Exec(t, "CREATE TABLE days AS SELECT date '2024-03-01' + i % 40 AS day, i % 7 AS kind FROM generate_series(1, 400) i")
+	plain := heading("count(*)", "day BETWEEN '2024-03-01' AND '2024-03-09'")
+	assert.Contains(t, plain, "from 2024-03-01 to 2024-03-09")
+	assert.Contains(t, plain, "share")
+	other := heading("count(DISTINCT kind)", "day >= '2024-03-01' AND day < '2024-04-01' AND kind > 0")
+	assert.NotContains(t, other, "from 2024-03-01 to 2024-04-01")
+	assert.NotContains(t, other, "share")
+	assert.Contains(t, other, "filtered")
+}
+
 func TestExplainExecute(t *testing.T) {
 	t.Parallel()
 	_, db, _ := newGrid(t)

@@ -221,3 +221,7 @@ func valueOfNoRows(output *expr.Expr) float64 {
 	}
 	return math.NaN()
 }
+
+func isDistinct(output *expr.Expr) bool {
+	return slices.ContainsFunc(flatten.Aggregates(output), func(call *expr.Expr) bool { return call.Args[0].Name == expr.Distinct })
+}

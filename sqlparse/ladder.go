@@ -25,8 +25,12 @@ type Ladder struct {
 	radii int
 }
 
-var errRadii = refusal.New(refusal.Limit, "a radius is negative or too large for this query",
-	"Give radii nearer to the query's own.")
+var (
+	errRadii = refusal.New(refusal.Limit, "a radius is negative or too large for this query",
+		"Give radii nearer to the query's own.")
+	errSharedRadius = refusal.New(refusal.Unsupported, "the radius is also used outside the distance test, where ANALYZE cannot vary it",
+		"Use it in that one test only. For a density, ask for the count: the explanation gives each ring's.")
+)
 
 // Ladder makes the statement that ANALYZE runs. Each aggregate is repeated with a FILTER for each
 // radius, and WHERE keeps the query's own conditions, at the largest radius, for an index to use.
@@ -37,6 +41,13 @@ func (q *Query) Ladder(radii []float64) (*Ladder, error) {
 	}
 	if len(radii)*len(q.plan.Outputs) > maxLadderColumns {
 		return nil, exported(refusal.TooLarge("aggregates, counting each radius", maxLadderColumns))
+	}
+	fixed := slices.Concat(q.match.Rest, q.plan.From)
+	for _, output := range q.plan.Outputs {
+		fixed = append(fixed, q.match.WithoutCenter(output.Expr))
+	}
+	if q.match.SharesRadius(expr.All(fixed...)) {
+		return nil, exported(errSharedRadius)
 	}
 	outermost := q.match.Around(slices.Max(radii))
 	if outermost == nil {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
@@ -28,11 +29,14 @@ type Query struct {
 	// Scale is the length of a unit of Center in the unit of Radius. It is 1, unless a flat distance
 	// is converted, as from degrees to km. A model needs Center times Scale.
 	Scale      float64
-	Dates      bool      // the axis is time, and the bounds are whole dates
-	PerRadian  float64   // Sphere only: radius units per radian
-	Aspect     []float64 // Box only: each half-width over the radius, to four digits
-	HalfWidths []float64 // Box only
-	Axes       []string  // what each coordinate of the center is measured on
+	Dates      bool           // the axis is time, and the bounds are whole dates
+	HalfOpen   bool           // a range holds its start and not its end
+	Zone       *time.Location // the connection's; nil if it is not known
+	Filtered   bool           // there are conditions besides the region
+	PerRadian  float64        // Sphere only: radius units per radian
+	Aspect     []float64      // Box only: each half-width over the radius, to four digits
+	HalfWidths []float64      // Box only
+	Axes       []string       // what each coordinate of the center is measured on
 	Tables     []Table
 	Aggregates []Aggregate
 
@@ -93,6 +97,10 @@ func (s *Statement) recognize(params []Value, env Env) (*Query, *refusal.Error) 
 	r := q.match.Region
 	q.Metric, q.Center, q.Radius, q.Axes = Metric(r.Metric), slices.Clone(r.Center), r.Radius, r.Axes
 	q.Unit, q.Dates, q.PerRadian, q.Aspect = r.Unit, r.Dates, r.PerRadian, r.Aspect
+	q.HalfOpen, q.Filtered = r.HalfOpen(), len(q.match.Rest) > 0
+	if zone, known := settings.Zone(); known {
+		q.Zone = zone
+	}
 	q.Scale = cmp.Or(r.Scale, 1)
 	if q.Metric == Box {
 		q.HalfWidths = slices.Clone(r.HalfWidths)
@@ -125,7 +133,7 @@ func (q *Query) describe(env *datum.Env) *refusal.Error {
 	for _, output := range q.plan.Outputs {
 		label := p.Print(q.match.WithoutCenter(output.Expr))
 		outputs = append(outputs, label)
-		q.Aggregates = append(q.Aggregates, Aggregate{Name: output.Name, Label: label, Kind: kindOf(output.Expr)})
+		q.Aggregates = append(q.Aggregates, Aggregate{Name: output.Name, Label: label, Kind: kindOf(output.Expr), Distinct: isDistinct(output.Expr)})
 	}
 	for _, item := range q.plan.From {
 		from = append(from, p.Print(item))

@@ -81,4 +81,6 @@ type Aggregate struct {
 	Name  string // the result column's name: "count", or its alias
 	Label string // its canonical SQL: "count(*)"
 	Kind  Kind
+	// Distinct is set if it counts each value once, so that parts of a region do not add up.
+	Distinct bool
 }

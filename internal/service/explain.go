@@ -72,20 +72,17 @@ func (r *run) query() (*sqlparse.Query, error) {
 
 // describe returns an explanation that lacks only what the model says.
 func (r *run) describe(query *sqlparse.Query, args sqlparse.Arguments) *explain.Explanation {
-	zone, err := time.LoadLocation(r.view.Env.TimeZone)
-	if err != nil || zone == time.Local {
-		zone = time.UTC
-	}
 	e := &explain.Explanation{
 		Template: query.Template, Metric: string(query.Metric), Center: query.Center, Radius: query.Radius,
 		Unit: query.Unit, Dates: query.Dates, Aspect: query.Aspect, PerRadian: query.PerRadian, Axes: query.Axes,
-		Now: time.Now(), Zone: zone, Radii: args.Radii, Target: args.Target, ASCII: !r.view.Encoding.IsUTF8(),
+		HalfOpen: query.HalfOpen, Filtered: query.Filtered,
+		Now: time.Now(), Zone: query.Zone, Radii: args.Radii, Target: args.Target, ASCII: !r.view.Encoding.IsUTF8(),
 	}
 	for _, table := range query.Tables {
 		e.Tables = append(e.Tables, table.Name)
 	}
 	for _, a := range query.Aggregates {
-		e.Aggregates = append(e.Aggregates, explain.Aggregate{Name: a.Name, Label: a.Label, Kind: learner.Kind(a.Kind)})
+		e.Aggregates = append(e.Aggregates, explain.Aggregate{Name: a.Name, Label: a.Label, Kind: learner.Kind(a.Kind), Distinct: a.Distinct})
 	}
 	return e
 }

@@ -16,7 +16,7 @@ type Kind uint8
 
 // The kinds of nodes.
 const (
-	Literal   Kind = iota // Value
+	Literal   Kind = iota // Value; Number is its place in the text, if it was written there
 	Param                 // $Number
 	Column                // Name, of Source if that is known
 	Table                 // Name, the SQL that names a relation, known as Source

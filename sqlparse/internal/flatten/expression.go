@@ -34,7 +34,11 @@ func (b *builder) expr(node *pg.Node, s *scope) *expr.Expr {
 func (b *builder) lower(node *pg.Node, s *scope) *expr.Expr {
 	switch n := node.GetNode().(type) {
 	case *pg.Node_AConst:
-		return b.literal(n.AConst)
+		literal := *b.literal(n.AConst)
+		if literal.Kind == expr.Literal {
+			literal.Number = int(n.AConst.GetLocation()) + 1
+		}
+		return &literal
 	case *pg.Node_ParamRef:
 		return expr.Expr{Kind: expr.Param, Number: int(n.ParamRef.GetNumber())}.With()
 	case *pg.Node_ColumnRef:

@@ -83,3 +83,26 @@ func (m *Match) WithoutCenter(e *expr.Expr) *expr.Expr {
 	}
 	return e.MapArgs(m.WithoutCenter)
 }
+
+// SharesRadius reports whether e holds a parameter, or a constant written once in a CTE or alias,
+// that also gives the region's radius. Such an e would have to change with it.
+func (m *Match) SharesRadius(e *expr.Expr) bool {
+	type origin struct {
+		kind   expr.Kind
+		number int
+	}
+	r, origins := m.Region, map[origin]bool{}
+	for _, condition := range r.conditions {
+		for _, arg := range condition.Args {
+			if _, isNumber := arg.Float(); arg.Varies() || !isNumber && !condition.IsComparison() {
+				continue
+			}
+			for leaf := range arg.Nodes() {
+				if leaf.Number > 0 && (leaf.Equals(r.Radius) || !slices.ContainsFunc(r.Center, leaf.Equals)) {
+					origins[origin{leaf.Kind, leaf.Number}] = true
+				}
+			}
+		}
+	}
+	return e.Contains(func(leaf *expr.Expr) bool { return origins[origin{leaf.Kind, leaf.Number}] })
+}

@@ -74,6 +74,9 @@ type Region struct {
 	drifts bool
 }
 
+// HalfOpen reports whether the region is a range that holds its start and not its end.
+func (r *Region) HalfOpen() bool { return r.Metric == span && r.ends[0] == [2]bool{true, false} }
+
 // ball returns the region within a radius.
 func (m *measure) ball(radius float64, closed bool, at func(float64) *expr.Expr) *Region {
 	r := &Region{measure: *m.settle(radius), Radius: radius, at: at, ends: [][2]bool{{closed, closed}}}
