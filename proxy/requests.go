@@ -26,17 +26,26 @@ func (r *relay) clientHold(in []byte) int {
 	case 'F':
 		return 4
 	case 'D', 'E', 'C', 'S', 'H':
-		if binary.BigEndian.Uint32(in[1:]) <= maxSmallMessage {
+		if !isOversized(in) {
 			return maxSmallMessage
 		}
 	}
 	return 0
 }
 
+// isOversized is true for a header on which the server hangs up without reading further.
+func isOversized(header []byte) bool {
+	switch header[0] {
+	case 'D', 'E', 'C', 'S', 'H':
+		return binary.BigEndian.Uint32(header[1:]) > maxSmallMessage
+	}
+	return false
+}
+
 // request handles one message of the client.
 func (r *relay) request(m message) {
 	switch {
-	case r.opaque:
+	case r.opaque || isOversized(m.raw):
 		r.toServer.write(m.raw)
 	case r.local.skipping && m.kind() != 'S' && m.kind() != 'X':
 		r.client.fate = discard
