@@ -18,6 +18,8 @@ func (r *reading) findings() []string {
 	switch {
 	case len(points) == 0, r.Curve.Stale && !r.measured:
 		return nil
+	case r.Distinct: // It only grows, so its extremes go without saying.
+		return nil
 	case !r.additive() || slices.ContainsFunc(r.rings, func(g ring) bool { return g.high < 0 }):
 		return r.extremeFindings(points)
 	}

@@ -65,7 +65,7 @@ func TestDistinctCountsHaveNoRings(t *testing.T) {
 	e := plain(learner.Count, curve(relative(0.01), 0, 0, 1, 90, 2, 100))
 	e.Aggregates[0].Distinct = true
 	assert.Empty(t, first(t, e).Rings)
-	assert.NotRegexp(t, `(?i)dens|share|half`, text(e))
+	assert.NotRegexp(t, `(?i)dens|share|half|highest`, text(e))
 }
 
 func TestAChartEndsOnItsCurve(t *testing.T) {

@@ -264,6 +264,7 @@ func TestFiltersAndFreeze(t *testing.T) {
 	conn = direct.Via(proxy.Addr).Connect(t)
 	runSQL(t, conn, gridQuery+"; EXPLAIN AGGREGATE (ANALYZE)")
 	assert.EqualValues(t, gridLessons, observationsSeen(t, conn))
+	assert.Contains(t, refusalOf(t, conn, "EXPLAIN AGGREGATE SELECT count(*) FROM unseen WHERE abs(x - 1) < 2").Hint, "--freeze")
 	assert.Contains(t, refusalOf(t, role.Via(proxy.Addr).Connect(t), gridExplain).Hint, "--roles")
 	assert.Contains(t, refusalOf(t, direct.Server.NewDB(t).Via(proxy.Addr).Connect(t), gridExplain).Hint, "--databases")
 }

@@ -59,11 +59,14 @@ func sqlError(err error, queryOffset int) error {
 		return unsupported("not a center-radius aggregate: "+e.Reason, e.Hint)
 	}
 	if e, ok := errors.AsType[*learner.TooFewError](err); ok {
-		message := fmt.Sprintf("too little learned yet: this query's template has %d of the %d observations needed", e.Have, e.Need)
-		if e.Far {
-			message = fmt.Sprintf("too little learned yet: none of this template's %d observations is near this center and radius", e.Have)
-		}
-		return notReady(message, "Run more queries like it, or use EXPLAIN AGGREGATE (ANALYZE), which measures it now. Answers that are NULL or not numbers do not count.")
+		return notReady(tooLittle(e), "Run more queries like it, or use EXPLAIN AGGREGATE (ANALYZE), which measures it now. Answers that are NULL or not numbers do not count.")
 	}
 	return err
+}
+
+func tooLittle(e *learner.TooFewError) string {
+	if e.Far {
+		return fmt.Sprintf("too little learned yet: none of this template's %d observations is near this center and radius", e.Have)
+	}
+	return fmt.Sprintf("too little learned yet: this query's template has %d of the %d observations needed", e.Have, e.Need)
 }

@@ -37,6 +37,9 @@ func (r *run) explain(ctx context.Context) (result rows, err error) {
 	} else {
 		err = r.service.inTurn(ctx, func() error { return r.predictInAnyZone(query, request, e) })
 	}
+	if tooFew, ok := errors.AsType[*learner.TooFewError](err); ok && r.service.cfg.Freeze {
+		return nil, notReady(tooLittle(tooFew), "xaxa runs with --freeze, and learns nothing new. EXPLAIN AGGREGATE (ANALYZE) still measures the query.")
+	}
 	if err != nil {
 		return nil, err
 	}
