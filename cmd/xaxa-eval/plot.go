@@ -100,7 +100,7 @@ func (p *panel) chart() (*plot.Plot, error) {
 	chart := plot.New()
 	chart.Title.Text, chart.X.Label.Text, chart.Y.Label.Text = p.title, p.x, p.y
 	chart.X.Label.TextStyle.Font.Size, chart.Y.Label.TextStyle.Font.Size, chart.Legend.TextStyle.Font.Size = 10, 10, 8
-	chart.Legend.Left = true
+	chart.Legend.Left, chart.Legend.Top = p.logY, !p.logY
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 225}, color.Gray{Y: 225}
 	chart.Add(grid)
@@ -118,17 +118,18 @@ func (p *panel) chart() (*plot.Plot, error) {
 		chart.Legend.Add(l.name, stroke, marks)
 	}
 	fitAxis(&chart.X, p.logX, 0.03)
-	fitAxis(&chart.Y, p.logY, 0.1*float64(len(p.lines))) // The legend goes under the lines.
+	fitAxis(&chart.Y, p.logY, 0.1*float64(len(p.lines))) // for the legend
 	return chart, nil
 }
 
-// fitAxis sets an axis's scale, and leaves a share of its length free below the data.
+// fitAxis sets an axis's scale, and leaves a share of its length free: below the data on a
+// logarithmic axis, and above it on one that starts at zero.
 func fitAxis(axis *plot.Axis, log bool, free float64) {
 	if axis.Min > axis.Max { // It has no data.
 		axis.Min, axis.Max = 1, 1
 	}
 	if !log {
-		axis.Min, axis.Max = 0, 1.05*axis.Max
+		axis.Min, axis.Max = 0, (1+free)*axis.Max
 		return
 	}
 	axis.Min, axis.Max = axis.Min/1.1/math.Pow(axis.Max/axis.Min, free), 1.15*axis.Max
@@ -143,7 +144,9 @@ func logTicks(low, high float64) (ticks []plot.Tick) {
 			if digit == 1 || high < 100*low {
 				tick.Label = strconv.FormatFloat(tick.Value, 'g', 6, 64)
 			}
-			ticks = append(ticks, tick)
+			if tick.Value >= low && tick.Value <= high {
+				ticks = append(ticks, tick)
+			}
 		}
 	}
 	return ticks

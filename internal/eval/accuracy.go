@@ -2,6 +2,7 @@ package eval
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -150,6 +151,7 @@ func (t *trial) examineTuned(untuned *learner.Model, n int) ([]Score, error) {
 			return nil, err
 		}
 		tuned[a] = scores[a]
+		tuned[a].Coverage = math.NaN() // A model of a fixed shape does not calibrate its intervals.
 	}
 	return tuned, nil
 }
