@@ -168,7 +168,7 @@ func TestAChangeThatCannotBeFollowedStopsBoth(t *testing.T) {
 	assert.EqualValues(t, len(scripts), proxy.Metric(t, `xaxa_observations_dropped_total{reason="scope_unknown"}`))
 
 	conn := db.Connect(t)
-	refusalOf(t, conn, "DO $$ BEGIN SET app.tenant = a; COMMIT; RAISE 'late'; END $$")
+	require.Equal(t, "late", refusalOf(t, conn, "DO $$ BEGIN SET app.tenant = a; COMMIT; RAISE 'late'; END $$").Message)
 	assert.Contains(t, refusalOf(t, conn, "SHOW AGGREGATE MODELS").Message, "may have committed")
 
 	conn = db.Connect(t)

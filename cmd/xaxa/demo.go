@@ -3,10 +3,11 @@ package main
 import (
 	"context"
 	"errors"
-	"golang.org/x/term"
 	"os"
 	"os/signal"
 	"syscall"
+
+	"golang.org/x/term"
 
 	"github.com/xaxa-sql/xaxa/internal/demo"
 )
