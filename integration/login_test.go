@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -137,6 +139,8 @@ func TestTLSOnEitherLeg(t *testing.T) {
 	}}).NewDB(t)
 	db.Exec(t, fmt.Sprintf("CREATE ROLE tls_only LOGIN PASSWORD '%s'; CREATE ROLE plain_only LOGIN PASSWORD '%[1]s'", db.Password))
 	as := func(user string) testbed.DB { role := db; role.User = user; return role }
+	windowsRoot := filepath.Join(t.TempDir(), "root.pem")
+	require.NoError(t, os.WriteFile(windowsRoot, []byte("\ufeff"+strings.ReplaceAll(string(own.CertPEM), "\n", "\r\n")), 0o600))
 	plain, secure := db.With("sslmode", "disable"), db.With("sslmode", "require")
 	mode := func(name string, more ...string) []string { return append(more, "--upstream-sslmode", name) }
 
@@ -145,18 +149,21 @@ func TestTLSOnEitherLeg(t *testing.T) {
 		flags  []string
 		want   string
 	}{
-		"plain, plain":              {plain, mode("disable"), "f\n"},
-		"TLS, plain":                {secure, tlsFlags(other, mode("disable")...), "f\n"},
-		"plain, TLS":                {plain, nil, "t\n"},
-		"the server's certificate":  {secure.With("channel_binding", "require"), tlsFlags(own), "t\n"},
-		"another certificate":       {secure, tlsFlags(other), "channel_binding=disable"},
-		"another, without binding":  {secure.With("channel_binding", "disable"), tlsFlags(other), "t\n"},
-		"allow":                     {plain, mode("allow"), "f\n"},
-		"allow falls back":          {as("tls_only"), mode("allow"), "t\n"},
-		"prefer falls back":         {as("plain_only"), mode("prefer"), "f\n"},
-		"require does not":          {as("plain_only"), mode("require"), "pg_hba.conf rejects"},
-		"verify-full":               {plain, mode("verify-full", "--upstream-sslrootcert", own.CertFile), "t\n"},
-		"verify-ca, the wrong root": {plain, mode("verify-ca", "--upstream-sslrootcert", other.CertFile), "certificate"},
+		"plain, plain":                       {plain, mode("disable"), "f\n"},
+		"TLS, plain":                         {secure, tlsFlags(other, mode("disable")...), "f\n"},
+		"plain, TLS":                         {plain, nil, "t\n"},
+		"the server's certificate":           {secure.With("channel_binding", "require"), tlsFlags(own), "t\n"},
+		"another certificate":                {secure, tlsFlags(other), "channel_binding=disable"},
+		"another, without binding":           {secure.With("channel_binding", "disable"), tlsFlags(other), "t\n"},
+		"allow":                              {plain, mode("allow"), "f\n"},
+		"allow falls back":                   {as("tls_only"), mode("allow"), "t\n"},
+		"prefer falls back":                  {as("plain_only"), mode("prefer"), "f\n"},
+		"require does not":                   {as("plain_only"), mode("require"), "pg_hba.conf rejects"},
+		"verify-full":                        {plain, mode("verify-full", "--upstream-sslrootcert", own.CertFile), "t\n"},
+		"verify-ca, a root saved on Windows": {plain, mode("verify-ca", "--upstream-sslrootcert", windowsRoot), "t\n"},
+		"require, the wrong root":            {plain, mode("require", "--upstream-sslrootcert", other.CertFile), "certificate"},
+		"the system's roots":                 {plain, []string{"--upstream-sslrootcert", "system"}, "certificate"},
+		"verify-ca, the wrong root":          {plain, mode("verify-ca", "--upstream-sslrootcert", other.CertFile), "certificate"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			result := c.client.Via(testbed.Serve(t, db.Addr, c.flags...).Addr).TryPsql(t, "", "-Atc", serverUsesTLS)

@@ -2,6 +2,7 @@ package sidecar
 
 import (
 	"cmp"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
@@ -16,7 +17,10 @@ import (
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
-const defaultPort = "5432"
+const (
+	defaultPort = "5432"
+	systemRoots = "system"
+)
 
 var sslModes = []string{"disable", "allow", "prefer", "require", "verify-ca", "verify-full"}
 
@@ -64,23 +68,55 @@ func (c *Config) routes() ([]proxy.Route, error) {
 	if !slices.Contains(sslModes, mode) {
 		return nil, fmt.Errorf("unknown sslmode %q for the upstream; use one of %s", mode, strings.Join(sslModes, ", "))
 	}
+	rootCert := cmp.Or(c.UpstreamSSLRootCert, u.rootCert)
+	roots, err := readRoots(rootCert)
+	if err != nil {
+		return nil, fmt.Errorf("read --upstream-sslrootcert: %w", err)
+	}
+	switch { // As in libpq.
+	case rootCert == systemRoots:
+		mode = "verify-full"
+	case roots != nil && mode == "require":
+		mode = "verify-ca"
+	}
 	// Every setting that bears on TLS is given, so that PG* variables and ~/.postgresql have no say.
 	// Above all, the server must never see a client certificate: it would vouch for every client.
 	var settings strings.Builder
 	for name, value := range map[string]string{
-		"host": u.host, "port": u.port, "user": "xaxa", "sslmode": mode, "sslrootcert": cmp.Or(c.UpstreamSSLRootCert, u.rootCert),
+		"host": u.host, "port": u.port, "user": "xaxa", "sslmode": mode, "sslrootcert": "",
 		"sslcert": "", "sslkey": "", "sslsni": "1", "sslnegotiation": "postgres",
 	} {
 		fmt.Fprintf(&settings, "%s='%s' ", name, strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(value))
 	}
 	parsed, err := pgconn.ParseConfig(settings.String())
 	if err != nil {
-		return nil, fmt.Errorf("check --upstream and --upstream-sslrootcert: %w", cmp.Or(errors.Unwrap(err), err))
+		return nil, fmt.Errorf("check --upstream: %w", cmp.Or(errors.Unwrap(err), err))
 	}
 	network, address := pgconn.NetworkAddress(parsed.Host, parsed.Port)
 	routes := []proxy.Route{{Network: network, Address: address, TLS: parsed.TLSConfig}}
 	for _, fallback := range parsed.Fallbacks {
 		routes = append(routes, proxy.Route{Network: network, Address: address, TLS: fallback.TLSConfig})
 	}
+	for _, route := range routes {
+		if route.TLS != nil {
+			route.TLS.RootCAs = roots
+		}
+	}
 	return routes, nil
+}
+
+// readRoots returns the authorities in a PEM file, or nil for the system's.
+func readRoots(path string) (*x509.CertPool, error) {
+	if path == "" || path == systemRoots {
+		return nil, nil
+	}
+	text, err := readText(path)
+	if err != nil {
+		return nil, err
+	}
+	roots := x509.NewCertPool()
+	if !roots.AppendCertsFromPEM(text) {
+		return nil, fmt.Errorf("%s holds no certificate in PEM; convert a binary one with openssl x509 -inform der", path)
+	}
+	return roots, nil
 }
