@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"strings"
 	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -171,12 +172,13 @@ func (s *Sidecar) Shutdown(ctx context.Context) (err error) {
 	return err
 }
 
-// readText reads a small file in any of the encodings that editors save.
+// readText reads a small file in any of the encodings and line ends that editors save.
 func readText(path string) ([]byte, error) {
 	file, err := textfile.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	return io.ReadAll(io.LimitReader(file, 1<<20))
+	text, err := io.ReadAll(io.LimitReader(file, 1<<20))
+	return []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text))), err
 }
