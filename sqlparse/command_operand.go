@@ -1,7 +1,6 @@
 package sqlparse
 
 import (
-	"encoding/binary"
 	"fmt"
 	"math"
 	"regexp"
@@ -12,6 +11,7 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/xaxa-sql/xaxa/internal/sqlscan"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
 )
 
 const (
@@ -100,8 +100,12 @@ func (o *operand) bound(params []Value) (string, error) {
 		if types.Scan(v.OID, pgtype.BinaryFormatCode, v.Data, &whole) == nil {
 			return strconv.FormatInt(whole, 10), nil
 		}
-	case pgtype.Float4OID, pgtype.Float8OID, pgtype.NumericOID:
-		if (v.OID != pgtype.NumericOID || isModestNumeric(v.Data)) && types.Scan(v.OID, pgtype.BinaryFormatCode, v.Data, &number) == nil {
+	case pgtype.NumericOID: // pgtype would take seconds over one that claims 130,000 digits.
+		if n := datum.Decode(v.OID, true, v.Data, &datum.Env{}); n.IsNumber() {
+			return n.Text, nil
+		}
+	case pgtype.Float4OID, pgtype.Float8OID:
+		if types.Scan(v.OID, pgtype.BinaryFormatCode, v.Data, &number) == nil {
 			return strconv.FormatFloat(number.Float64, 'g', -1, 64), nil
 		}
 	case pgtype.IntervalOID:
@@ -110,17 +114,6 @@ func (o *operand) bound(params []Value) (string, error) {
 		}
 	}
 	return "", o.invalid(fmt.Sprintf("parameter $%d has a type or value that this option cannot take", o.param), operandHint)
-}
-
-// isModestNumeric reads the header of a binary numeric. Decoding one takes time by the square of
-// its digits, of which ten bytes can claim 130,000.
-func isModestNumeric(data []byte) bool {
-	const most = 400
-	if len(data) < 8 || len(data) > most {
-		return false
-	}
-	weight, scale := int16(binary.BigEndian.Uint16(data[2:])), binary.BigEndian.Uint16(data[6:])
-	return weight > -most/4 && weight < most/4 && scale < most
 }
 
 func (o *operand) value(params []Value, isRadius, isTime bool) (float64, error) {
