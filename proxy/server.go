@@ -8,10 +8,10 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"runtime"
-	"runtime/debug"
 	"sync"
 	"time"
+
+	"github.com/xaxa-sql/xaxa/internal/fault"
 )
 
 // Defaults for the zero values of Config.
@@ -187,12 +187,7 @@ func (s *Server) remove(sock *socket) {
 func (s *Server) contain(abort, f func()) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			// Only the runtime's own messages are sure to quote no client.
-			reason := fmt.Sprintf("%T", cause)
-			if err, ok := cause.(runtime.Error); ok {
-				reason = err.Error()
-			}
-			s.cfg.Logger.Error("closing a connection after a panic", "cause", reason, "stack", string(debug.Stack()))
+			fault.Log(s.cfg.Logger, "closing a connection after a panic", cause)
 			abort()
 		}
 	}()

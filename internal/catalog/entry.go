@@ -3,14 +3,12 @@ package catalog
 import (
 	"crypto/sha256"
 	"encoding/hex"
-	"fmt"
 	"math"
-	"runtime"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
+	"github.com/xaxa-sql/xaxa/internal/fault"
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
@@ -78,25 +76,13 @@ func (c *Catalog) refresh(e *entry) { _ = c.with(e, func() error { return nil })
 // guard makes a panic in f cost the entry's model, and nothing else.
 func (c *Catalog) guard(e *entry, f func() error) (err error) {
 	defer func() {
-		if recover() != nil {
-			// The panic's value and a stack's arguments may hold centers or answers.
-			c.log.Error("a model failed, and was dropped; please report this", "model", e.id, "at", panicSite())
+		if cause := recover(); cause != nil {
+			fault.Log(c.log.With("model", e.id), "a model failed, and was dropped; please report this", cause)
 			c.drop(e, dropFault)
 			err = ErrFault
 		}
 	}()
 	return f()
-}
-
-func panicSite() string {
-	var callers [16]uintptr
-	frames := runtime.CallersFrames(callers[:runtime.Callers(3, callers[:])])
-	for {
-		frame, more := frames.Next()
-		if !more || !strings.HasPrefix(frame.Function, "runtime.") {
-			return fmt.Sprintf("%s:%d", frame.Function, frame.Line)
-		}
-	}
 }
 
 func (c *Catalog) prepare(e *entry) bool {

@@ -6,16 +6,14 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"runtime"
-	"runtime/debug"
 	"slices"
-	"strings"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/xaxa-sql/xaxa/internal/catalog"
+	"github.com/xaxa-sql/xaxa/internal/fault"
 	"github.com/xaxa-sql/xaxa/internal/session"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
@@ -104,17 +102,11 @@ func (s *Service) inTurn(ctx context.Context, work func() error) error {
 	}
 }
 
-// survive is deferred around work whose failure must cost no connection. It logs a panic, without
-// any value that could quote a client, and then calls failed.
+// survive is deferred around work whose failure must cost no connection. It logs a panic, and
+// then calls failed.
 func (s *Service) survive(work string, failed func()) {
-	cause := recover()
-	if cause == nil {
-		return
+	if cause := recover(); cause != nil {
+		fault.Log(s.cfg.Logger, "panic while "+work, cause)
+		failed()
 	}
-	reason := fmt.Sprintf("%T", cause)
-	if err, ok := cause.(runtime.Error); ok {
-		reason = err.Error()
-	}
-	s.cfg.Logger.Error("panic while "+work, "cause", reason, "stack", strings.TrimSpace(string(debug.Stack())))
-	failed()
 }
