@@ -42,9 +42,9 @@ linters:
             - { pkg: github.com/xaxa-sql/xaxa/learner, desc: proxy knows no mathematics }
             - { pkg: github.com/pganalyze/pg_query_go, desc: proxy knows no SQL trees }
         product:
-          files: ["$all", "!$test", "!**/internal/testbed/**"]
+          files: ["$all", "!$test", "!**/internal/testing/testbed/**"]
           deny:
-            - { pkg: github.com/xaxa-sql/xaxa/internal/testbed, desc: testbed is for tests }
+            - { pkg: github.com/xaxa-sql/xaxa/internal/testing/testbed, desc: testbed is for tests }
     nolintlint:
       require-explanation: true
       require-specific: true

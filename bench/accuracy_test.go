@@ -11,9 +11,9 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/eval"
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 	"github.com/xaxa-sql/xaxa/internal/textfile"
+	"github.com/xaxa-sql/xaxa/internal/tools/eval"
 	"github.com/xaxa-sql/xaxa/learner"
 )
 

@@ -4,7 +4,7 @@ package bench
 import (
 	"testing"
 
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 func TestMain(m *testing.M) { testbed.Main(m) }

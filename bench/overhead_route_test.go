@@ -13,8 +13,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/pgtemp"
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/pgtemp"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 // A route is one way to the database.

@@ -13,8 +13,8 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/spellings"
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/spellings"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/pgtemp"
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/pgtemp"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 // A driverProgram is the command line of a program in testdata/clients. Each takes a task:

@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 func TestClientPsql(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 // Every client teaches the same lessons on the same generated table, and then asks about a circle

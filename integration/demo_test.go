@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 // demoTemp returns a TMPDIR that the user who runs PostgreSQL can reach, and that must be left empty.

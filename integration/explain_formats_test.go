@@ -18,7 +18,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/japanese"
 
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 // An alias and a literal that would be markup, or steer a terminal, if they were not kept as text.

@@ -17,8 +17,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/pgtemp"
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/pgtemp"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 const serverUsesTLS = "SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()"

@@ -5,7 +5,7 @@ package integration
 import (
 	"testing"
 
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 func TestMain(m *testing.M) { testbed.Main(m) }

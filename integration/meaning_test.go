@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 // These tests check that an explanation is about the query that was asked, in its units and zone.

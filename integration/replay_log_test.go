@@ -12,8 +12,8 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/pgtemp"
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/pgtemp"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 // loggedWay has what each format must escape: both quotes, a backslash, a line break and a comma.

@@ -6,8 +6,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/pgtemp"
-	"github.com/xaxa-sql/xaxa/internal/testbed"
+	"github.com/xaxa-sql/xaxa/internal/testing/pgtemp"
+	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
 // A fleet is three sidecars in front of one database, which each reaches at another address, as

@@ -8,7 +8,7 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"github.com/xaxa-sql/xaxa/internal/pgenc"
+	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
 )
 
 // encodeMessage encodes a message of the proxy's making. These are far below the protocol's limits,

@@ -6,7 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"github.com/xaxa-sql/xaxa/internal/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
 // script runs a Query that holds a statement for the proxy. The server gets the other statements

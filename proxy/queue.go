@@ -3,7 +3,7 @@ package proxy
 import (
 	"time"
 
-	"github.com/xaxa-sql/xaxa/internal/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
 // Kinds of request that are not the type of a client's message.

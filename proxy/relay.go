@@ -4,8 +4,8 @@ import (
 	"context"
 	"sync"
 
-	"github.com/xaxa-sql/xaxa/internal/pgenc"
-	"github.com/xaxa-sql/xaxa/internal/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
+	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
 // Transaction statuses, as in ReadyForQuery.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"github.com/xaxa-sql/xaxa/internal/pgenc"
+	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
 )
 
 // maxRow is the size of the largest first row that is kept for a Result.

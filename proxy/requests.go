@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 	"time"
 
-	"github.com/xaxa-sql/xaxa/internal/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
 const (

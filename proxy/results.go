@@ -5,7 +5,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"github.com/xaxa-sql/xaxa/internal/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
 // answer gathers the replies to the statement that the server is running.

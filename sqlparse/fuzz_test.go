@@ -10,7 +10,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/spellings"
+	"github.com/xaxa-sql/xaxa/internal/testing/spellings"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 

@@ -14,8 +14,8 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/spellings"
-	"github.com/xaxa-sql/xaxa/internal/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/testing/spellings"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/xaxa-sql/xaxa/internal/eval"
+	"github.com/xaxa-sql/xaxa/internal/tools/eval"
 )
 
 type accuracyCommand struct {

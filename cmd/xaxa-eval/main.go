@@ -16,7 +16,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/xaxa-sql/xaxa/internal/eval"
+	"github.com/xaxa-sql/xaxa/internal/tools/eval"
 	"github.com/xaxa-sql/xaxa/learner"
 )
 

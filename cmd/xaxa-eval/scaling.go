@@ -3,7 +3,7 @@ package main
 import (
 	"strconv"
 
-	"github.com/xaxa-sql/xaxa/internal/eval"
+	"github.com/xaxa-sql/xaxa/internal/tools/eval"
 	"github.com/xaxa-sql/xaxa/learner"
 )
 

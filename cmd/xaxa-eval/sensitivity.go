@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/xaxa-sql/xaxa/internal/eval"
+	"github.com/xaxa-sql/xaxa/internal/tools/eval"
 )
 
 type sensitivityCommand struct {

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/xaxa-sql/xaxa/internal/demo"
+	"github.com/xaxa-sql/xaxa/internal/tools/demo"
 )
 
 // demoCommand does not read XAXA_DSN: that may be set for xaxa replay, and name a database in use.

@@ -9,9 +9,9 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/xaxa-sql/xaxa/internal/replay"
-	"github.com/xaxa-sql/xaxa/internal/replay/history"
 	"github.com/xaxa-sql/xaxa/internal/textfile"
+	"github.com/xaxa-sql/xaxa/internal/tools/replay"
+	"github.com/xaxa-sql/xaxa/internal/tools/replay/history"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 

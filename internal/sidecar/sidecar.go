@@ -17,9 +17,9 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/xaxa-sql/xaxa/internal/catalog"
-	"github.com/xaxa-sql/xaxa/internal/service"
-	"github.com/xaxa-sql/xaxa/internal/session"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/service"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
 	"github.com/xaxa-sql/xaxa/internal/textfile"
 	"github.com/xaxa-sql/xaxa/proxy"
 )

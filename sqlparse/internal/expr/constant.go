@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
+	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 )
 
 // role is what a constant's parent does with it. A template cannot show a constant's type, which

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
+	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 )
 
 // Kind is the form of a node.

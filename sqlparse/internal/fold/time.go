@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
+	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 )
 

@@ -3,7 +3,7 @@ package region
 import (
 	"slices"
 
-	"github.com/xaxa-sql/xaxa/sqlparse/internal/datum"
+	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/flatten"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/fold"
