@@ -28,6 +28,7 @@ type Explanation struct {
 	Newest, Now  time.Time
 	Zone         *time.Location // the connection's; nil is UTC
 	OtherZone    string         // the time zone that the observations were made in, if it is another
+	Cautions     []string       // further warnings, as whole sentences, that hold for every aggregate
 
 	Radii      []float64 // RADII as given, or ANALYZE's ladder
 	Target     *float64

@@ -11,6 +11,9 @@ type Curve struct {
 	Segments     []Segment // sorted, contiguous and finite; none if the aggregate has too few values
 	Stale        bool      // recent answers have been surprising: the data has probably changed
 	Observations int       // how many observations have a value for this aggregate
+	// Rescaled is the largest factor by which an earlier answer was scaled to allow for a change in
+	// the data: above 1 for growth, below for shrinkage. It is 0 if none was.
+	Rescaled float64
 }
 
 // Segment says that value = Intercept + Slope*radius on [From, To]. The bounds of its 90% interval

@@ -42,6 +42,23 @@ type Session interface {
 	Malformed(sql string) bool
 }
 
+// Inquirer is a Session that has questions of its own for the server, about its catalog.
+type Inquirer interface {
+	// HasQuestions is called on the relay path, after Ready, whenever the server is outside a
+	// transaction and has no request left to answer. The first such moment is the end of the login.
+	HasQuestions() bool
+	// Inquire is called if so, and may block. Until it returns, the client's ReadyForQuery and its
+	// next messages are held back.
+	Inquire(ctx context.Context, server Informant)
+}
+
+// Informant is the client's own server connection, lent to Inquirer.Inquire. Its text is UTF-8.
+type Informant interface {
+	// Ask runs one statement in a transaction of its own, and returns its first row, if any, in the
+	// binary format. The client sees nothing of it, nor of its failure, and Completed is not called.
+	Ask(sql string, params []Value) ([]Value, error)
+}
+
 // Result describes a statement that the server has finished. Its text is in the client's encoding.
 type Result struct {
 	// Tag is the command tag. It is empty after an error, and when a row limit suspended the statement.

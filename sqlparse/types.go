@@ -47,6 +47,18 @@ type Env struct {
 	DateStyle        string    // as the server reports it; "" is ISO, MDY
 	Now              time.Time // the transaction's start, good to about a second; zero if unknown
 	BackslashEscapes bool      // standard_conforming_strings is off
+	Settings         Settings  // nil stands for PostgreSQL's defaults
+}
+
+// Settings gives the further settings that can change what a statement means.
+type Settings interface {
+	// Setting returns a setting's value, as SHOW or SET spells it. The name is one of SettingNames.
+	Setting(name string) (value string, known bool)
+}
+
+// SettingNames lists, in lower case, the settings that Recognize may ask Env.Settings for.
+func SettingNames() []string {
+	return []string{"server_version", "intervalstyle", "timezone_abbreviations", "default_text_search_config"}
 }
 
 // SyntaxError is SQL that PostgreSQL would reject.

@@ -41,7 +41,8 @@ func BinDirs() []string {
 		return filepath.SplitList(path)
 	}
 	dirs := filepath.SplitList(os.Getenv("PATH"))
-	for _, pattern := range installDirs {
+	cache, _ := CacheDir() // Without one, the pattern finds nothing.
+	for _, pattern := range append(slices.Clip(installDirs), filepath.Join(cache, "postgresql-*", "bin")) {
 		found, _ := filepath.Glob(pattern) // The patterns are well formed.
 		slices.Reverse(found)              // newest first
 		dirs = append(dirs, found...)
