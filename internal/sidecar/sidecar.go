@@ -19,7 +19,6 @@ import (
 
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/service"
-	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
 	"github.com/xaxa-sql/xaxa/internal/textfile"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
@@ -91,32 +90,6 @@ func (s *Sidecar) start() (err error) {
 		return err
 	}
 	go s.proxy.Serve(s.listener) //nolint:errcheck // It fails only at Shutdown.
-	return nil
-}
-
-func (s *Sidecar) startService() error {
-	cfg := &s.cfg
-	pools, err := cfg.pools()
-	if err != nil {
-		return err
-	}
-	if cfg.StateDir, err = cfg.stateDir(); err != nil {
-		return err
-	}
-	upstream := cmp.Or(cfg.UpstreamName, s.routes[0].Address)
-	s.catalog, err = catalog.Open(catalog.Config{
-		Dir: cfg.StateDir, StoreURL: cfg.Store, MaxTemplates: cfg.MaxTemplates, MaxBytes: int64(cfg.MaxModelMemory) << 20,
-		Upstream: upstream, MaxAge: cfg.MaxAge, Logger: cfg.Logger, Metrics: s.registry,
-	})
-	if err != nil {
-		return err
-	}
-	s.service = service.New(service.Config{
-		Catalog:   s.catalog,
-		Scopes:    session.Config{Upstream: upstream, Pools: pools, Functions: cfg.scopeFunctions()},
-		Databases: cleanList(cfg.Databases), Roles: cleanList(cfg.Roles), Freeze: cfg.Freeze,
-		LearnCPU: cfg.LearnCPU, MaxExplanations: cfg.MaxExplanations, Logger: cfg.Logger, Metrics: s.registry,
-	})
 	return nil
 }
 
