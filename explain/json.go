@@ -51,6 +51,7 @@ type jsonAggregate struct {
 	Model learner.Method `json:"model"`
 	jsonValue
 	Stale     bool          `json:"stale"`
+	Rescaled  number        `json:"rescaled,omitempty"` // the largest factor by which an earlier answer was scaled
 	Fitted    bool          `json:"fitted,omitempty"`
 	Measured  bool          `json:"measured,omitempty"` // min, max, target and rings come from actual values
 	Segments  []jsonSegment `json:"segments"`
@@ -146,7 +147,7 @@ func (e *Explanation) JSON() ([]byte, error) {
 func (r *reading) json() jsonAggregate {
 	a := jsonAggregate{
 		Name: r.Name, Label: r.Label, Model: r.Curve.Method, jsonValue: r.jsonValue(r.e.Radius),
-		Stale: r.Curve.Stale, Fitted: r.Fitted, Measured: r.measured,
+		Stale: r.Curve.Stale, Rescaled: number(r.rescaled()), Fitted: r.Fitted, Measured: r.measured,
 		Segments: jsonSegments(r.Curve), Points: []jsonPoint{},
 		Sentences: r.sentences(), Warnings: r.warnings(),
 	}

@@ -4,12 +4,45 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
 // warnings say where the explanation should not be trusted, and what to do about it.
+// Those on this aggregate's curve come first, and then those that hold for the whole explanation.
 func (r *reading) warnings() []string {
+	warnings := r.curveWarnings()
+	if r.rescaled() != 0 {
+		warnings = append(warnings, r.rescaledWarning())
+	}
+	for _, caution := range r.e.Cautions {
+		warnings = append(warnings, visible(caution))
+	}
+	return warnings
+}
+
+// rescaled is the largest factor by which an answer behind the curve was scaled, or 0 if none was.
+func (r *reading) rescaled() float64 {
+	if len(r.Curve.Segments) == 0 || !finite(r.Curve.Rescaled) || r.Curve.Rescaled <= 0 {
+		return 0
+	}
+	return r.Curve.Rescaled
+}
+
+func (r *reading) rescaledWarning() string {
+	factor := r.rescaled()
+	change := "up by as much as " + percent(factor-1)
+	switch {
+	case factor >= 2:
+		change = "up as much as " + rounded(factor, 2) + " times"
+	case factor < 1:
+		change = "down by as much as " + percent(1-factor)
+	}
+	return "Rescaled: the data seems to have changed, so earlier answers were scaled " + strings.Replace(change, "as much as <", "less than ", 1) + " for this estimate."
+}
+
+func (r *reading) curveWarnings() []string {
 	switch {
 	case r.analyzed() && !slices.ContainsFunc(r.Actual, finite) && r.Fitted && len(r.Curve.Segments) > 0:
 		return []string{"No rows are as close as the radii asked for. The curve comes from larger ones."}
