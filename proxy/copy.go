@@ -1,5 +1,7 @@
 package proxy
 
+import "github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
+
 // copyState follows COPY FROM STDIN, during which the server ignores Sync.
 type copyState struct {
 	active bool // the server wants data, and the client has not yet ended it
@@ -13,7 +15,7 @@ type copyState struct {
 // beginCopyData handles CopyInResponse. The client may have sent Syncs, data and its end already.
 func (r *relay) beginCopyData() {
 	n := 0
-	for n+1 < r.queue.size && r.queue.at(n+1).kind == 'S' {
+	for n+1 < r.queue.size && r.queue.at(n+1).kind == pgmsg.Sync {
 		n++
 	}
 	r.copy.syncs, r.copy.active = n, true
@@ -22,7 +24,7 @@ func (r *relay) beginCopyData() {
 		r.copy.active = false
 	}
 	r.queue.removeBehindHead(n)
-	if r.queue.size == 1 && r.queue.head().kind == 'E' {
+	if r.queue.size == 1 && r.queue.head().kind == pgmsg.Execute {
 		r.unsynced, r.held = true, true
 	}
 }

@@ -6,6 +6,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
+
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 )
 
 func sqlError(code, message, hint string) error {
@@ -37,8 +39,8 @@ func (r *relay) decodeError(body []byte) error {
 		}
 		return field
 	}
-	position, _ := strconv.ParseInt(text('P'), 10, 32)
-	return &pgconn.PgError{Code: text('C'), Message: text('M'), Detail: text('D'), Hint: text('H'), Position: int32(position)}
+	position, _ := strconv.ParseInt(text(pgmsg.FieldPosition), 10, 32)
+	return &pgconn.PgError{Code: text(pgmsg.FieldCode), Message: text(pgmsg.FieldMessage), Detail: text(pgmsg.FieldDetail), Hint: text(pgmsg.FieldHint), Position: int32(position)}
 }
 
 // withPosition returns a copy of err whose position, if it has one, is changed by move.
@@ -91,7 +93,7 @@ func (e *edit) original(position int) int {
 // passEdited reports whether an error or notice about an edited statement can go to the client as
 // it is. If its position must change, passEdited sends the changed message itself.
 func (r *relay) passEdited(e *edit, m message) bool {
-	if e.hushBegin && m.kind() == 'N' && noticeField(m.body(), 'C') == "25001" {
+	if e.hushBegin && m.kind() == pgmsg.NoticeResponse && noticeField(m.body(), pgmsg.FieldCode) == "25001" {
 		return false
 	}
 	var response pgproto3.ErrorResponse

@@ -6,6 +6,8 @@ import (
 	"fmt"
 
 	"github.com/jackc/pgx/v5/pgproto3"
+
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 )
 
 var (
@@ -39,7 +41,7 @@ type localState struct {
 
 // holdBack keeps a message that is the last tag of a script, and reports whether it was.
 func (l *localState) holdBack(m message) bool {
-	if !l.holdsTag || m.kind() != 'C' {
+	if !l.holdsTag || m.kind() != pgmsg.CommandComplete {
 		return false
 	}
 	l.tag = append(l.tag, m.raw...)
@@ -85,7 +87,7 @@ func (j *job) serve(m message) {
 	if j.copy.spare > 0 && !j.skipping {
 		// Any reply to this shows that no more ReadyForQuery is on its way.
 		unsynced := j.unsynced
-		_ = j.exchange(&pgproto3.Close{ObjectType: 'P', Name: ownName})
+		_ = j.exchange(&pgproto3.Close{ObjectType: pgmsg.Portal, Name: ownName})
 		j.unsynced = unsynced
 	}
 	// Only now is it certain what the message's names refer to.
@@ -95,7 +97,7 @@ func (j *job) serve(m message) {
 	case j.skipping && divert:
 	case !divert || j.copy.active:
 		j.forward(m, q)
-	case m.kind() == 'Q':
+	case m.kind() == pgmsg.Query:
 		j.query(m)
 	default:
 		j.extended(m, q)
@@ -171,7 +173,7 @@ func (j *job) outcome() error {
 const ownName = "xaxa internal"
 
 // failure is a request that always fails. The server's log shows its name.
-var failure = &pgproto3.Describe{ObjectType: 'P', Name: "xaxa: a statement answered by the proxy failed"}
+var failure = &pgproto3.Describe{ObjectType: pgmsg.Portal, Name: "xaxa: a statement answered by the proxy failed"}
 
 // settleDebts brings the server up to date with messages that it never saw.
 func (r *relay) settleDebts() {
@@ -181,10 +183,10 @@ func (r *relay) settleDebts() {
 	}
 	var messages []pgproto3.FrontendMessage
 	if l.unnamedStatement.owesClose {
-		l.unnamedStatement, messages = unnamed{}, append(messages, &pgproto3.Close{ObjectType: 'S'})
+		l.unnamedStatement, messages = unnamed{}, append(messages, &pgproto3.Close{ObjectType: pgmsg.Statement})
 	}
 	if l.unnamedPortal.owesClose {
-		l.unnamedPortal, messages = unnamed{}, append(messages, &pgproto3.Close{ObjectType: 'P'})
+		l.unnamedPortal, messages = unnamed{}, append(messages, &pgproto3.Close{ObjectType: pgmsg.Portal})
 	}
 	if l.owesAbort {
 		// This Sync commits nothing: the debt arises only inside a transaction block.
@@ -283,11 +285,11 @@ func (j *job) ask(sql string, params []Value) ([]Value, error) {
 		bind.ParameterFormatCodes = append(bind.ParameterFormatCodes, format)
 		bind.Parameters = append(bind.Parameters, j.encodeValue(param))
 	}
-	closePortal := &pgproto3.Close{ObjectType: 'P', Name: ownName}
-	closeStatement := &pgproto3.Close{ObjectType: 'S', Name: ownName}
+	closePortal := &pgproto3.Close{ObjectType: pgmsg.Portal, Name: ownName}
+	closeStatement := &pgproto3.Close{ObjectType: pgmsg.Statement, Name: ownName}
 	// The first two clear what an earlier failure left. The statement goes before the portal runs.
 	err := j.exchange(closePortal, closeStatement, parse, bind, closeStatement,
-		&pgproto3.Describe{ObjectType: 'P', Name: ownName}, &pgproto3.Execute{Portal: ownName}, closePortal)
+		&pgproto3.Describe{ObjectType: pgmsg.Portal, Name: ownName}, &pgproto3.Execute{Portal: ownName}, closePortal)
 	if err != nil {
 		return nil, withoutPosition(err)
 	}

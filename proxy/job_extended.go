@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
@@ -15,18 +16,18 @@ func (j *job) extended(m message, q request) {
 	j.local.batch = !j.unsynced
 	var err error
 	switch m.kind() {
-	case 'P':
+	case pgmsg.Parse:
 		err = j.parse(m, q)
-	case 'B':
+	case pgmsg.Bind:
 		err = j.bind(m, q)
-	case 'D':
+	case pgmsg.Describe:
 		err = j.describe(q.data)
-	case 'E':
+	case pgmsg.Execute:
 		err = j.execute(m, q)
-	case 'C':
+	case pgmsg.Close:
 		j.prepared.close(q.data)
 		j.emit(&pgproto3.CloseComplete{})
-	case 'S':
+	case pgmsg.Sync:
 		j.endBatch()
 		return
 	}
@@ -73,7 +74,7 @@ func (j *job) parse(m message, q request) error {
 		return j.parseLocal(&parse, sql, statements[0])
 	case j.prepared.statement(name).isLocal():
 		// The server's own objections come first.
-		closeOwn := &pgproto3.Close{ObjectType: 'S', Name: ownName}
+		closeOwn := &pgproto3.Close{ObjectType: pgmsg.Statement, Name: ownName}
 		trial := &pgproto3.Parse{Name: ownName, Query: parse.Query, ParameterOIDs: parse.ParameterOIDs}
 		return cmp.Or(j.exchange(closeOwn, trial, closeOwn), duplicateStatement(parse.Name))
 	case statements[0].Has(sqlscan.Inline):
@@ -201,7 +202,7 @@ func (j *job) describe(subject []byte) error {
 	}
 	st := j.prepared.target(subject)
 	var formats []int16
-	if subject[0] == 'S' {
+	if subject[0] == pgmsg.Statement {
 		j.emit(&pgproto3.ParameterDescription{ParameterOIDs: st.paramTypes})
 	} else {
 		formats = j.prepared.portal(subject[1:]).formats

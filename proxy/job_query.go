@@ -6,6 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
@@ -182,7 +183,7 @@ func (s *script) runOnServer(st sqlscan.Statement) error {
 		return errEnded
 	}
 	s.forward(m, request{
-		kind: 'Q', audience: forBoth, notable: true, data: m.body(), dialect: s.dialect, sent: time.Now(), edit: change,
+		kind: pgmsg.Query, audience: forBoth, notable: true, data: m.body(), dialect: s.dialect, sent: time.Now(), edit: change,
 	})
 	if err = s.outcome(); errors.Is(err, errRelayed) {
 		// A BEGIN that fails has not taken the block over.

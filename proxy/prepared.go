@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
@@ -100,10 +101,10 @@ func (g *registry) inUse(name []byte) bool {
 
 // target returns the statement behind the subject of a Describe or Close: 'S' or 'P', and a name.
 func (g *registry) target(subject []byte) *statement {
-	if len(subject) > 0 && subject[0] == 'S' {
+	if len(subject) > 0 && subject[0] == pgmsg.Statement {
 		return g.statement(subject[1:])
 	}
-	if len(subject) > 0 && subject[0] == 'P' && g.portal(subject[1:]) != nil {
+	if len(subject) > 0 && subject[0] == pgmsg.Portal && g.portal(subject[1:]) != nil {
 		return g.portal(subject[1:]).statement
 	}
 	return nil
@@ -198,7 +199,7 @@ func (g *registry) closeUnnamed() {
 
 // close applies a Close message.
 func (g *registry) close(subject []byte) {
-	if len(subject) > 0 && subject[0] == 'S' {
+	if len(subject) > 0 && subject[0] == pgmsg.Statement {
 		g.closeStatement(subject[1:])
 	} else if len(subject) > 0 {
 		g.closePortal(subject[1:])
@@ -226,13 +227,13 @@ func (r *relay) describeColumns(head *request, body []byte) {
 // register applies a Parse, Bind or Close that the server has accepted.
 func (r *relay) register(q *request) {
 	switch q.kind {
-	case 'P':
+	case pgmsg.Parse:
 		r.remember(q.name(), r.newStatement(q))
-	case 'B':
+	case pgmsg.Bind:
 		if p := r.newPortal(q); !r.prepared.addPortal(q.name(), p) && changesSession(p.statement.Statement) {
 			r.session.Lost("it has more portals open than --max-prepared allows xaxa to follow")
 		}
-	case 'C':
+	case pgmsg.Close:
 		r.prepared.close(q.data)
 	}
 }

@@ -3,13 +3,14 @@ package proxy
 import (
 	"time"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
 // Kinds of request that are not the type of a client's message.
 const (
-	loginRequest   = 0   // the startup packet, which ReadyForQuery answers
-	copyEndRequest = 'c' // CopyDone or CopyFail, sent before the server asked for data
+	loginRequest   = 0              // the startup packet, which ReadyForQuery answers
+	copyEndRequest = pgmsg.CopyDone // CopyDone or CopyFail, sent before the server asked for data
 )
 
 // audience says who gets the replies to a request.
@@ -36,7 +37,7 @@ type request struct {
 
 // endsInReady is true for the requests that the server answers with ReadyForQuery.
 func (q *request) endsInReady() bool {
-	return q.kind == 'Q' || q.kind == 'S' || q.kind == 'F' || q.kind == loginRequest
+	return q.kind == pgmsg.Query || q.kind == pgmsg.Sync || q.kind == pgmsg.FunctionCall || q.kind == loginRequest
 }
 
 const (
@@ -68,7 +69,7 @@ func (q *queue) head() *request {
 
 func (q *queue) hasSync() bool {
 	for i := range q.size {
-		if q.at(i).kind == 'S' {
+		if q.at(i).kind == pgmsg.Sync {
 			return true
 		}
 	}

@@ -5,14 +5,15 @@ import (
 	"sync"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
 // Transaction statuses, as in ReadyForQuery.
 const (
-	idle    = 'I'
-	inBlock = 'T'
-	aborted = 'E'
+	idle    = pgmsg.Idle
+	inBlock = pgmsg.InBlock
+	aborted = pgmsg.Aborted
 )
 
 // transport moves a relay's bytes. Only start is called with the relay's lock.

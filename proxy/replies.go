@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 )
 
 // maxRow is the size of the largest first row that is kept for a Result.
@@ -18,12 +19,12 @@ func (r *relay) serverHold(kind byte) int {
 		return 0
 	}
 	switch kind {
-	case 'D':
+	case pgmsg.DataRow:
 		if head := r.queue.head(); head == nil || !r.wantsRow(head) {
 			return 0
 		}
 		return maxRow
-	case 'T', 't', 'C', 'E', 'N', 'S', 'Z':
+	case pgmsg.RowDescription, pgmsg.ParameterDescription, pgmsg.CommandComplete, pgmsg.ErrorResponse, pgmsg.NoticeResponse, pgmsg.ParameterStatus, pgmsg.ReadyForQuery:
 		return maxHead
 	}
 	return 0
@@ -33,16 +34,16 @@ func (r *relay) serverHold(kind byte) int {
 func (r *relay) reply(m message) bool {
 	head := r.queue.head()
 	switch m.kind() {
-	case 'A', 'K', 'R', 'v':
+	case pgmsg.NotificationResponse, pgmsg.BackendKeyData, pgmsg.Authentication, pgmsg.NegotiateProtocolVersion:
 		return true
-	case 'S':
+	case pgmsg.ParameterStatus:
 		r.parameterStatus(m.body())
 		return true
-	case 'N':
+	case pgmsg.NoticeResponse:
 		return head == nil || head.edit == nil || r.passEdited(head.edit, m)
-	case 'Z':
+	case pgmsg.ReadyForQuery:
 		return r.ready(m.body(), head)
-	case 'E':
+	case pgmsg.ErrorResponse:
 		return r.failed(m, head)
 	}
 	r.copy.spare = 0
@@ -60,38 +61,38 @@ func (r *relay) reply(m message) bool {
 
 // advance applies a reply to the request that it answers. It is false if the two do not fit.
 func (r *relay) advance(m message, head *request) bool {
-	runs := head.kind == 'Q' || head.kind == 'E'
+	runs := head.kind == pgmsg.Query || head.kind == pgmsg.Execute
 	r.answer.begun = true
 	switch kind := m.kind(); {
-	case kind == 'D' && runs:
+	case kind == pgmsg.DataRow && runs:
 		if r.wantsRow(head) && !m.cut {
 			r.answer.row = bytes.Clone(m.body())
 		}
 		r.answer.rows++
-	case (kind == 'd' || kind == 'c' || kind == 'H') && runs, kind == 'V' && head.kind == 'F':
-	case kind == 'G' && runs:
+	case (kind == pgmsg.CopyData || kind == pgmsg.CopyDone || kind == pgmsg.CopyOutResponse) && runs, kind == pgmsg.FunctionCallResponse && head.kind == pgmsg.FunctionCall:
+	case kind == pgmsg.CopyInResponse && runs:
 		r.beginCopyData()
-	case (kind == 'C' || kind == 's' || kind == 'I') && runs:
+	case (kind == pgmsg.CommandComplete || kind == pgmsg.PortalSuspended || kind == pgmsg.EmptyQueryResponse) && runs:
 		var tag []byte
-		if kind == 'C' {
+		if kind == pgmsg.CommandComplete {
 			tag, _, _ = cstring(m.body())
 		}
 		r.copy.syncs = 0
 		r.complete(head, tag, "")
-		if head.kind == 'E' {
+		if head.kind == pgmsg.Execute {
 			r.pop()
 		}
-	case kind == 'T' && head.kind == 'Q':
+	case kind == pgmsg.RowDescription && head.kind == pgmsg.Query:
 		if head.notable {
 			r.answer.columns = decodeColumns(m.body())
 		}
-	case kind == 't' && head.kind == 'D':
+	case kind == pgmsg.ParameterDescription && head.kind == pgmsg.Describe:
 		r.prepared.describeParams(head.data, m.body())
-	case kind == 'T' && head.kind == 'D':
+	case kind == pgmsg.RowDescription && head.kind == pgmsg.Describe:
 		r.describeColumns(head, m.body())
 		r.pop()
-	case kind == '1' && head.kind == 'P', kind == '2' && head.kind == 'B',
-		kind == '3' && head.kind == 'C', kind == 'n' && head.kind == 'D':
+	case kind == pgmsg.ParseComplete && head.kind == pgmsg.Parse, kind == pgmsg.BindComplete && head.kind == pgmsg.Bind,
+		kind == pgmsg.CloseComplete && head.kind == pgmsg.Close, kind == pgmsg.NoData && head.kind == pgmsg.Describe:
 		if head.audience != forProxy {
 			r.register(head)
 		}
@@ -124,12 +125,12 @@ func (r *relay) parameterStatus(body []byte) {
 
 // ready handles ReadyForQuery.
 func (r *relay) ready(body []byte, head *request) (show bool) {
-	expected := head != nil && head.endsInReady() && (head.kind != 'Q' || r.answer.begun)
+	expected := head != nil && head.endsInReady() && (head.kind != pgmsg.Query || r.answer.begun)
 	if len(body) != 1 || !expected && r.copy.spare == 0 {
 		r.loseTrack()
 		return true
 	}
-	r.implicit = expected && head.kind == 'Q' && body[0] == inBlock && (r.status == idle || r.implicit)
+	r.implicit = expected && head.kind == pgmsg.Query && body[0] == inBlock && (r.status == idle || r.implicit)
 	if r.implicit && !r.queue.hasSync() {
 		r.unsynced, r.executed = true, true
 	}
@@ -147,7 +148,7 @@ func (r *relay) ready(body []byte, head *request) (show bool) {
 	case head.kind == loginRequest:
 		r.opaque = r.replication
 		r.loggedIn()
-	case head.kind == 'Q' && show:
+	case head.kind == pgmsg.Query && show:
 		r.prepared.closeUnnamed()
 	}
 	r.pop()
@@ -156,7 +157,7 @@ func (r *relay) ready(body []byte, head *request) (show bool) {
 
 // failed handles ErrorResponse.
 func (r *relay) failed(m message, head *request) (show bool) {
-	switch severity := cmp.Or(noticeField(m.body(), 'V'), noticeField(m.body(), 'S')); {
+	switch severity := cmp.Or(noticeField(m.body(), pgmsg.FieldSeverity), noticeField(m.body(), pgmsg.FieldLocalizedSeverity)); {
 	case severity == "FATAL" || severity == "PANIC":
 		r.end()
 		return true
@@ -169,7 +170,7 @@ func (r *relay) failed(m message, head *request) (show bool) {
 		r.status = aborted
 	}
 	r.answer.begun = true
-	r.complete(head, nil, noticeField(m.body(), 'C'))
+	r.complete(head, nil, noticeField(m.body(), pgmsg.FieldCode))
 
 	switch head.audience {
 	case forProxy:
@@ -179,12 +180,12 @@ func (r *relay) failed(m message, head *request) (show bool) {
 	case forClient:
 	}
 	show = head.audience != forProxy && (head.edit == nil || r.passEdited(head.edit, m))
-	if head.kind == 'P' && len(head.name()) == 0 {
+	if head.kind == pgmsg.Parse && len(head.name()) == 0 {
 		r.prepared.closeStatement(nil)
 	}
 	if !head.endsInReady() {
 		r.skipping = true
-		for ; head != nil && head.kind != 'S'; head = r.queue.head() {
+		for ; head != nil && head.kind != pgmsg.Sync; head = r.queue.head() {
 			r.pop()
 		}
 	}

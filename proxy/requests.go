@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"time"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
@@ -21,11 +22,11 @@ func (r *relay) clientHold(in []byte) int {
 		return 0
 	}
 	switch in[0] {
-	case 'Q', 'P', 'B':
+	case pgmsg.Query, pgmsg.Parse, pgmsg.Bind:
 		return maxHead
-	case 'F':
+	case pgmsg.FunctionCall:
 		return 4
-	case 'D', 'E', 'C', 'S', 'H':
+	case pgmsg.Describe, pgmsg.Execute, pgmsg.Close, pgmsg.Sync, pgmsg.Flush:
 		if !isOversized(in) {
 			return maxSmallMessage
 		}
@@ -36,7 +37,7 @@ func (r *relay) clientHold(in []byte) int {
 // isOversized is true for a header on which the server hangs up without reading further.
 func isOversized(header []byte) bool {
 	switch header[0] {
-	case 'D', 'E', 'C', 'S', 'H':
+	case pgmsg.Describe, pgmsg.Execute, pgmsg.Close, pgmsg.Sync, pgmsg.Flush:
 		return binary.BigEndian.Uint32(header[1:]) > maxSmallMessage
 	}
 	return false
@@ -47,7 +48,7 @@ func (r *relay) request(m message) {
 	switch {
 	case r.opaque || isOversized(m.raw):
 		r.toServer.write(m.raw)
-	case r.local.skipping && m.kind() != 'S' && m.kind() != 'X':
+	case r.local.skipping && m.kind() != pgmsg.Sync && m.kind() != pgmsg.Terminate:
 		r.client.fate = discard
 	default:
 		q, divert := r.study(m)
@@ -64,19 +65,19 @@ func (r *relay) study(m message) (q request, divert bool) {
 	q = request{kind: m.kind(), cut: m.cut, dialect: r.dialect}
 	body := m.body()
 	switch q.kind {
-	case 'Q':
+	case pgmsg.Query:
 		sql, rest, ok := cstring(body)
 		if m.cut || ok && len(rest) == 0 {
 			q.notable, divert = r.studySQL(sql, m.cut)
 		}
-	case 'P':
+	case pgmsg.Parse:
 		name, rest, _ := cstring(body)
 		sql, _, _ := cstring(rest)
 		q.notable, divert = r.studySQL(sql, m.cut)
 		q.notable = q.notable && !m.cut
 		q.data = name
 		divert = divert || len(name) > 0 && r.prepared.statement(name).isLocal()
-	case 'B':
+	case pgmsg.Bind:
 		portal, rest, _ := cstring(body)
 		name, rest, _ := cstring(rest)
 		st := r.prepared.statement(name)
@@ -84,14 +85,14 @@ func (r *relay) study(m message) (q request, divert bool) {
 		q.notable = st != nil || r.queue.notable > 0
 		q.data = body[:len(body)-len(rest)]
 		divert = st.needsJob() || len(portal) > 0 && r.prepared.portal(portal).isLocal()
-	case 'E':
+	case pgmsg.Execute:
 		q.data, _, _ = cstring(body)
 		p := r.prepared.portal(q.data)
 		divert = p != nil && p.statement.needsJob()
-	case 'D', 'C':
+	case pgmsg.Describe, pgmsg.Close:
 		q.data, _, _ = cstring(body)
 		divert = r.prepared.target(q.data).isLocal()
-	case 'S', 'H':
+	case pgmsg.Sync, pgmsg.Flush:
 		divert = r.local.batch
 	}
 	if q.notable {
@@ -106,7 +107,7 @@ func (r *relay) keepBody(q *request, body []byte) {
 	switch {
 	case r.queue.bytes+len(body) <= maxQueuedBytes:
 		q.data = body
-	case q.kind == 'B':
+	case q.kind == pgmsg.Bind:
 		q.cut = true
 	default:
 		q.notable = false
@@ -145,7 +146,7 @@ func changesSession(st sqlscan.Statement) bool {
 // forward sends a message to the server, and notes what it will be answered with.
 func (r *relay) forward(m message, q request) {
 	switch q.kind {
-	case 'Q', 'P', 'B', 'D', 'E', 'C', 'F', 'S', 'H':
+	case pgmsg.Query, pgmsg.Parse, pgmsg.Bind, pgmsg.Describe, pgmsg.Execute, pgmsg.Close, pgmsg.FunctionCall, pgmsg.Sync, pgmsg.Flush:
 		r.settleDebts()
 	}
 	r.toServer.write(m.raw)
@@ -156,33 +157,33 @@ func (r *relay) forward(m message, q request) {
 	}
 
 	switch q.kind {
-	case 'H':
+	case pgmsg.Flush:
 		r.held = false
 		return
-	case 'c', 'f':
+	case pgmsg.CopyDone, pgmsg.CopyFail:
 		r.endCopyData()
 		return
-	case 'S':
+	case pgmsg.Sync:
 		if r.copy.active {
 			r.copy.syncs++
 			return
 		}
-	case 'F':
+	case pgmsg.FunctionCall:
 		if len(m.body()) >= 4 && binary.BigEndian.Uint32(m.body()) == setConfigOID {
 			r.session.Lost("set_config was called through the fast-path interface")
 		}
-	case 'P':
+	case pgmsg.Parse:
 		r.local.unnamedStatement.noteSent(m)
-	case 'B':
+	case pgmsg.Bind:
 		r.local.unnamedPortal.noteSent(m)
-	case 'Q', 'D', 'E', 'C':
+	case pgmsg.Query, pgmsg.Describe, pgmsg.Execute, pgmsg.Close:
 	default:
 		return // No reply, or the server hangs up.
 	}
 	r.unsynced = !q.endsInReady()
-	r.executed = q.kind == 'E' && q.audience != forProxy || r.executed && r.unsynced
+	r.executed = q.kind == pgmsg.Execute && q.audience != forProxy || r.executed && r.unsynced
 	r.held = r.unsynced
-	if q.kind == 'S' || !r.skipping || r.queue.size > 0 {
+	if q.kind == pgmsg.Sync || !r.skipping || r.queue.size > 0 {
 		r.queue.push(q)
 	}
 }
@@ -196,7 +197,7 @@ type sniffer struct {
 const sniffed = "set_config"
 
 func (s *sniffer) reset(m message) {
-	if *s = (sniffer{active: m.cut && (m.kind() == 'Q' || m.kind() == 'P')}); s.active {
+	if *s = (sniffer{active: m.cut && (m.kind() == pgmsg.Query || m.kind() == pgmsg.Parse)}); s.active {
 		s.found(m.raw[max(0, len(m.raw)-2*len(sniffed)):])
 	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
@@ -23,7 +24,7 @@ func (a *answer) reset() { a.begun, a.offset, a.columns, a.rows, a.row = false, 
 // wantsRow reports whether the next DataRow is the first of a statement whose answer is of use.
 func (r *relay) wantsRow(head *request) bool {
 	return r.answer.rows == 0 &&
-		(head.notable || head.audience == forProxy || head.kind == 'E' && r.prepared.portal(head.data) != nil)
+		(head.notable || head.audience == forProxy || head.kind == pgmsg.Execute && r.prepared.portal(head.data) != nil)
 }
 
 // complete tells the session of a statement that ended with a tag or an error code.
@@ -36,7 +37,7 @@ func (r *relay) complete(head *request, tag []byte, code string) {
 		if r.answer.rows > 0 {
 			r.local.row = decodeRow(r.answer.row, r.local.columns)
 		}
-	case head.kind == 'Q':
+	case head.kind == pgmsg.Query:
 		source = r.describeQuery(head, result)
 	default:
 		source = r.describeExtended(head, result)
@@ -95,11 +96,11 @@ func isPlainTag(tag []byte) bool {
 func (r *relay) describeExtended(head *request, result *Result) *statement {
 	var p *portal
 	switch head.kind {
-	case 'P':
+	case pgmsg.Parse:
 		return r.newStatement(head)
-	case 'B':
+	case pgmsg.Bind:
 		p = r.newPortal(head)
-	case 'E':
+	case pgmsg.Execute:
 		p = r.prepared.portal(head.data)
 	}
 	if p == nil {
