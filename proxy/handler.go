@@ -48,7 +48,8 @@ type Inquirer interface {
 	// transaction and has no request left to answer. The first such moment is the end of the login.
 	HasQuestions() bool
 	// Inquire is called if so, and may block. Until it returns, the client's ReadyForQuery and its
-	// next messages are held back.
+	// next messages are held back. The context ends if the client cancels or the connection ends.
+	// A client that never lets the server rest, or that has said goodbye, is not interrupted.
 	Inquire(ctx context.Context, server Informant)
 }
 

@@ -57,14 +57,20 @@ func (u *unnamed) replace()           { u.owesClose = u.exists }
 // startJob hands a message to a job. Later messages of the client wait until it is done.
 func (r *relay) startJob(m message) {
 	m = m.clone()
+	r.client.fate = undecided
+	r.spawn(func(j *job) { j.serve(m) })
+}
+
+// spawn runs work as a job, on a goroutine of its own.
+func (r *relay) spawn(work func(*job)) {
 	ctx, cancel := context.WithCancel(context.Background())
-	r.client.fate, r.local.running, r.cancel = undecided, true, cancel
+	r.local.running, r.cancel = true, cancel
 	go r.guard(r.transport, func() {
 		defer r.transport.flush()
 		defer cancel()
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		(&job{relay: r, ctx: ctx}).serve(m)
+		work(&job{relay: r, ctx: ctx})
 		if r.client.fate == undecided {
 			r.client.fate = discard
 		}
@@ -87,9 +93,10 @@ func (j *job) serve(m message) {
 	if j.copy.spare > 0 && !j.skipping {
 		// Any reply to this shows that no more ReadyForQuery is on its way.
 		unsynced := j.unsynced
-		_ = j.exchange(&pgproto3.Close{ObjectType: pgmsg.Portal, Name: ownName})
+		_ = j.exchange(closeOwnPortal)
 		j.unsynced = unsynced
 	}
+	j.inquire()
 	// Only now is it certain what the message's names refer to.
 	q, divert := j.study(m)
 	switch {
@@ -169,9 +176,6 @@ func (j *job) outcome() error {
 	return j.local.err
 }
 
-// ownName names the proxy's own statement and portal, so that the client's unnamed ones survive.
-const ownName = "xaxa internal"
-
 // failure is a request that always fails. The server's log shows its name.
 var failure = &pgproto3.Describe{ObjectType: pgmsg.Portal, Name: "xaxa: a statement answered by the proxy failed"}
 
@@ -218,6 +222,7 @@ func (j *job) endBatch() {
 	if j.status == idle {
 		j.prepared.closePortals()
 	}
+	j.inquire()
 	j.emit(&pgproto3.ReadyForQuery{TxStatus: j.status})
 }
 
@@ -247,53 +252,6 @@ func (j *job) run(local Local, params []Value) (rows [][][]byte, err error) {
 	}
 	j.call(func() { rows, err = local.Run(j.ctx, params, backend{j}) })
 	return rows, err
-}
-
-// backend is the Backend of a job that is inside call.
-type backend struct{ job *job }
-
-func (b backend) Query(sql string, params []Value) ([]Value, error) {
-	b.job.mu.Lock()
-	defer b.job.mu.Unlock()
-	return b.job.ask(sql, params)
-}
-
-func (b backend) Prepared(name string) (string, bool) {
-	b.job.mu.Lock()
-	defer b.job.mu.Unlock()
-	st := b.job.prepared.statement(b.job.encoding.Encode(name))
-	if st == nil || st.needsJob() {
-		return "", false
-	}
-	sql, err := b.job.encoding.Decode(st.Text)
-	return sql, err == nil
-}
-
-// ask runs a statement of the proxy's own without a Sync, so in the client's transaction.
-// The row is binary, which no setting of the client's can round.
-func (j *job) ask(sql string, params []Value) ([]Value, error) {
-	parse := &pgproto3.Parse{Name: ownName, Query: string(j.encoding.Encode(sql))}
-	bind := &pgproto3.Bind{
-		DestinationPortal: ownName, PreparedStatement: ownName, ResultFormatCodes: []int16{pgproto3.BinaryFormat},
-	}
-	for _, param := range params {
-		format := int16(pgproto3.TextFormat)
-		if param.Binary {
-			format = pgproto3.BinaryFormat
-		}
-		parse.ParameterOIDs = append(parse.ParameterOIDs, param.OID)
-		bind.ParameterFormatCodes = append(bind.ParameterFormatCodes, format)
-		bind.Parameters = append(bind.Parameters, j.encodeValue(param))
-	}
-	closePortal := &pgproto3.Close{ObjectType: pgmsg.Portal, Name: ownName}
-	closeStatement := &pgproto3.Close{ObjectType: pgmsg.Statement, Name: ownName}
-	// The first two clear what an earlier failure left. The statement goes before the portal runs.
-	err := j.exchange(closePortal, closeStatement, parse, bind, closeStatement,
-		&pgproto3.Describe{ObjectType: pgmsg.Portal, Name: ownName}, &pgproto3.Execute{Portal: ownName}, closePortal)
-	if err != nil {
-		return nil, withoutPosition(err)
-	}
-	return j.local.row, nil
 }
 
 func tooLarge() error {

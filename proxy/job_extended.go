@@ -74,9 +74,8 @@ func (j *job) parse(m message, q request) error {
 		return j.parseLocal(&parse, sql, statements[0])
 	case j.prepared.statement(name).isLocal():
 		// The server's own objections come first.
-		closeOwn := &pgproto3.Close{ObjectType: pgmsg.Statement, Name: ownName}
 		trial := &pgproto3.Parse{Name: ownName, Query: parse.Query, ParameterOIDs: parse.ParameterOIDs}
-		return cmp.Or(j.exchange(closeOwn, trial, closeOwn), duplicateStatement(parse.Name))
+		return cmp.Or(j.exchange(closeOwnStatement, trial, closeOwnStatement), duplicateStatement(parse.Name))
 	case statements[0].Has(sqlscan.Inline):
 		text, change, err := j.rewrite(sql, statements[0])
 		if err != nil {

@@ -66,6 +66,7 @@ type relay struct {
 	copy     copyState
 	sniffer  sniffer
 	local    localState
+	inquiry  inquiry
 
 	replication bool // becomes opaque once logged in
 	opaque      bool // bytes pass unread
@@ -84,6 +85,7 @@ func newRelay(session Session, cfg *Config) *relay {
 		status:   idle,
 	}
 	r.changed.L = &r.mu
+	r.inquiry.inquirer, _ = session.(Inquirer)
 	r.queue.push(request{kind: loginRequest})
 	return r
 }
@@ -104,6 +106,10 @@ func (r *relay) fromClient(p []byte) {
 			continue
 		}
 		if r.holdsClient() {
+			break
+		}
+		if r.precedesLogin(in[0]) {
+			r.inquiry.awaitsLogin = true
 			break
 		}
 		m, ok := r.client.next(in, r.clientHold(in))
@@ -151,6 +157,7 @@ func (r *relay) fromServer(p []byte) {
 
 // serverEnded notes that no more will come from the server.
 func (r *relay) serverEnded() {
+	r.releaseReady()
 	r.toClient.write(r.server.pending)
 	r.server.keep(nil)
 	r.server.eof = true
@@ -159,6 +166,7 @@ func (r *relay) serverEnded() {
 
 // end stops all work on the client's behalf. What is in toClient is still delivered.
 func (r *relay) end() {
+	r.releaseReady()
 	r.ended = true
 	if r.cancel != nil {
 		r.cancel()
@@ -181,9 +189,9 @@ func (r *relay) wake() {
 	r.changed.Broadcast()
 }
 
-// holdsClient is true while the client's next message must wait for a job.
+// holdsClient is true while the client's next message must wait for a job, or for the login.
 func (r *relay) holdsClient() bool {
-	return r.local.running && (!r.local.mayCopy || !r.copy.active)
+	return r.inquiry.awaitsLogin || r.local.running && (!r.local.mayCopy || !r.copy.active)
 }
 
 // wantsClient reports whether the transport should read from the client. Not reading is what
@@ -222,7 +230,7 @@ func (r *relay) leaveIfDraining() {
 func (r *relay) loseTrack() {
 	r.session.Lost("the server's replies could not be paired with the client's requests")
 	r.opaque, r.queue = true, queue{}
-	if r.local.running {
+	if r.local.running || r.inquiry.awaitsLogin {
 		r.server.eof = true // The job cannot be finished or undone.
 		r.end()
 	}

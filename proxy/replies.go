@@ -20,10 +20,15 @@ func (r *relay) serverHold(kind byte) int {
 	}
 	switch kind {
 	case pgmsg.DataRow:
-		if head := r.queue.head(); head == nil || !r.wantsRow(head) {
+		switch head := r.queue.head(); {
+		case head == nil || !r.wantsRow(head):
 			return 0
+		case head.audience == forProxy:
+			return maxHead
 		}
 		return maxRow
+	case pgmsg.Authentication, pgmsg.BackendKeyData:
+		return maxSmallMessage
 	case pgmsg.RowDescription, pgmsg.ParameterDescription, pgmsg.CommandComplete, pgmsg.ErrorResponse, pgmsg.NoticeResponse, pgmsg.ParameterStatus, pgmsg.ReadyForQuery:
 		return maxHead
 	}
@@ -34,13 +39,16 @@ func (r *relay) serverHold(kind byte) int {
 func (r *relay) reply(m message) bool {
 	head := r.queue.head()
 	switch m.kind() {
-	case pgmsg.NotificationResponse, pgmsg.BackendKeyData, pgmsg.Authentication, pgmsg.NegotiateProtocolVersion:
+	case pgmsg.NotificationResponse, pgmsg.BackendKeyData, pgmsg.NegotiateProtocolVersion:
+		return true
+	case pgmsg.Authentication:
+		r.inquiry.noteAuthentication(m.body())
 		return true
 	case pgmsg.ParameterStatus:
 		r.parameterStatus(m.body())
 		return true
 	case pgmsg.NoticeResponse:
-		return head == nil || head.edit == nil || r.passEdited(head.edit, m)
+		return head == nil || !r.inquiry.hides(m) && (head.edit == nil || r.passEdited(head.edit, m))
 	case pgmsg.ReadyForQuery:
 		return r.ready(m.body(), head)
 	case pgmsg.ErrorResponse:
@@ -120,6 +128,7 @@ func (r *relay) parameterStatus(body []byte) {
 	case "standard_conforming_strings":
 		r.dialect.BackslashEscapes = status.Value == "off"
 	}
+	r.inquiry.noteParameter(Parameter(status))
 	r.session.Reported(Parameter(status))
 }
 
@@ -138,6 +147,10 @@ func (r *relay) ready(body []byte, head *request) (show bool) {
 	if r.status == idle {
 		r.prepared.closePortals()
 	}
+	if expected && r.inquiry.running {
+		r.pop()
+		return false
+	}
 	r.session.Ready(r.status)
 	if !expected {
 		r.copy.spare--
@@ -152,7 +165,7 @@ func (r *relay) ready(body []byte, head *request) (show bool) {
 		r.prepared.closeUnnamed()
 	}
 	r.pop()
-	return show
+	return r.considerInquiry(show)
 }
 
 // failed handles ErrorResponse.

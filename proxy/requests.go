@@ -160,6 +160,12 @@ func (r *relay) forward(m message, q request) {
 	case pgmsg.Flush:
 		r.held = false
 		return
+	case pgmsg.Password:
+		r.inquiry.challenges--
+		return
+	case pgmsg.Terminate:
+		r.inquiry.terminated = true
+		return
 	case pgmsg.CopyDone, pgmsg.CopyFail:
 		r.endCopyData()
 		return

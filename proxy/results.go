@@ -34,9 +34,7 @@ func (r *relay) complete(head *request, tag []byte, code string) {
 	var source *statement
 	switch {
 	case head.audience == forProxy:
-		if r.answer.rows > 0 {
-			r.local.row = decodeRow(r.answer.row, r.local.columns)
-		}
+		r.keepOwnRow()
 	case head.kind == pgmsg.Query:
 		source = r.describeQuery(head, result)
 	default:
@@ -51,12 +49,24 @@ func (r *relay) complete(head *request, tag []byte, code string) {
 			result.Unsure = result.Unsure || called.calls != nil
 		}
 	}
-	r.session.Completed(result)
+	if !r.inquiry.running {
+		r.session.Completed(result)
+	}
 	if len(tag) > 0 {
 		r.follow(tag, source)
 	}
 	r.prepared.completions++
 	r.answer.columns, r.answer.rows, r.answer.row, *result = nil, 0, nil, Result{}
+}
+
+// keepOwnRow keeps the first row of a statement of the proxy's own, if it had one.
+func (r *relay) keepOwnRow() {
+	if r.answer.rows == 0 {
+		return
+	}
+	if r.local.row = decodeRow(r.answer.row, r.local.columns); r.local.row == nil {
+		r.local.err = sqlError("54000", "the server's answer to xaxa is larger than 1 MiB", "")
+	}
 }
 
 // describeQuery finds the statement of a Query that has just ended. It is nil unless that is notable.
