@@ -37,6 +37,9 @@ func (b backend) Prepared(name string) (string, bool) {
 
 // ask runs a statement of the proxy's own without a Sync, so in the client's transaction.
 func (j *job) ask(sql string, params []Value) ([]Value, error) {
+	if err := j.interrupted(); err != nil {
+		return nil, err
+	}
 	if err := j.exchange(j.ownStatement(sql, params)...); err != nil {
 		return nil, withoutPosition(err)
 	}

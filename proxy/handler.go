@@ -60,6 +60,21 @@ type Informant interface {
 	Ask(sql string, params []Value) ([]Value, error)
 }
 
+// IdleLimited is a Session that knows when the server would end its connection as idle. The server is
+// then told of local statements, so that they count as activity. Otherwise it hears nothing of them.
+type IdleLimited interface {
+	// HasIdleTimeout reports whether idle_in_transaction_session_timeout may be set, or, outside a
+	// transaction block, idle_session_timeout. It is called on the relay path.
+	HasIdleTimeout(inTransaction bool) bool
+}
+
+// Preparer is a Session whose Prepare can be interrupted.
+type Preparer interface {
+	// PrepareContext is called in place of Prepare. The context ends if the client cancels or the
+	// connection ends.
+	PrepareContext(ctx context.Context, sql string) (Local, error)
+}
+
 // Result describes a statement that the server has finished. Its text is in the client's encoding.
 type Result struct {
 	// Tag is the command tag. It is empty after an error, and when a row limit suspended the statement.

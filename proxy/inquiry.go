@@ -116,7 +116,7 @@ func (i informant) Ask(sql string, params []Value) ([]Value, error) {
 	j := i.job
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if err := j.ctx.Err(); err != nil {
+	if err := j.interrupted(); err != nil {
 		return nil, err
 	}
 	if !j.canEncode(sql, params) {

@@ -28,6 +28,8 @@ type localState struct {
 	owesAbort                       bool
 	unnamedStatement, unnamedPortal unnamed
 
+	owesSync bool // the server's idle timer has been stopped
+
 	// The outcome of the proxy's own requests.
 	err          error
 	columns, row []Value
@@ -63,14 +65,15 @@ func (r *relay) startJob(m message) {
 
 // spawn runs work as a job, on a goroutine of its own.
 func (r *relay) spawn(work func(*job)) {
-	ctx, cancel := context.WithCancel(context.Background())
-	r.local.running, r.cancel = true, cancel
+	j := &job{relay: r}
+	j.ctx, r.cancel = context.WithCancelCause(context.Background())
+	r.local.running = true
 	go r.guard(r.transport, func() {
 		defer r.transport.flush()
-		defer cancel()
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		work(&job{relay: r, ctx: ctx})
+		work(j)
+		r.cancel(nil)
 		if r.client.fate == undecided {
 			r.client.fate = discard
 		}
@@ -105,8 +108,10 @@ func (j *job) serve(m message) {
 	case !divert || j.copy.active:
 		j.forward(m, q)
 	case m.kind() == pgmsg.Query:
+		j.stopIdleTimer()
 		j.query(m)
 	default:
+		j.stopIdleTimer()
 		j.extended(m, q)
 	}
 }
@@ -222,6 +227,8 @@ func (j *job) endBatch() {
 	if j.status == idle {
 		j.prepared.closePortals()
 	}
+	j.startIdleTimer()
+	j.renew()
 	j.inquire()
 	j.emit(&pgproto3.ReadyForQuery{TxStatus: j.status})
 }
@@ -241,8 +248,14 @@ func (j *job) prepare(before, text []byte) (Local, error) {
 		return nil, sqlError("22021", err.Error(), "")
 	}
 	var local Local
-	j.call(func() { local, err = j.session.Prepare(sql) })
-	return local, shifted(err, j.encoding.Count(before))
+	j.call(func() {
+		if session, ok := j.session.(Preparer); ok {
+			local, err = session.PrepareContext(j.ctx, sql)
+		} else {
+			local, err = j.session.Prepare(sql)
+		}
+	})
+	return local, shifted(j.explained(err), j.encoding.Count(before))
 }
 
 // run runs a local statement.
@@ -251,7 +264,7 @@ func (j *job) run(local Local, params []Value) (rows [][][]byte, err error) {
 		return nil, err
 	}
 	j.call(func() { rows, err = local.Run(j.ctx, params, backend{j}) })
-	return rows, err
+	return rows, j.explained(err)
 }
 
 func tooLarge() error {

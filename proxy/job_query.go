@@ -180,8 +180,9 @@ func (s *script) runOnServer(st sqlscan.Statement) error {
 	s.drain()
 	s.local.err, s.local.mayCopy = nil, true
 	defer func() { s.local.mayCopy = false }()
-	if s.ended {
-		return errEnded
+	if err := s.interrupted(); err != nil {
+		s.wrapped = s.wrapped || change.hushBegin
+		return err
 	}
 	s.forward(m, request{
 		kind: pgmsg.Query, audience: forBoth, notable: true, data: m.body(), dialect: s.dialect, sent: time.Now(), edit: change,

@@ -3,6 +3,7 @@ package proxy
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
 	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
@@ -47,7 +48,9 @@ type relay struct {
 	watched   sqlscan.Patterns
 	loggedIn  func()                  // stops the login's timer
 	guard     func(transport, func()) // runs a job, and contains its panic
-	cancel    context.CancelFunc      // ends the running job's work, if there is one
+	cancel    context.CancelCauseFunc // ends the running job's work, if there is one
+
+	cancelPacket atomic.Pointer[[]byte] // see cancelRequest
 
 	client, server     stream
 	toClient, toServer buffer
@@ -169,7 +172,7 @@ func (r *relay) end() {
 	r.releaseReady()
 	r.ended = true
 	if r.cancel != nil {
-		r.cancel()
+		r.cancel(errEnded)
 	}
 	r.wake()
 }

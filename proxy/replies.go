@@ -39,7 +39,10 @@ func (r *relay) serverHold(kind byte) int {
 func (r *relay) reply(m message) bool {
 	head := r.queue.head()
 	switch m.kind() {
-	case pgmsg.NotificationResponse, pgmsg.BackendKeyData, pgmsg.NegotiateProtocolVersion:
+	case pgmsg.NotificationResponse, pgmsg.NegotiateProtocolVersion:
+		return true
+	case pgmsg.BackendKeyData:
+		r.noteKey(m.body())
 		return true
 	case pgmsg.Authentication:
 		r.inquiry.noteAuthentication(m.body())

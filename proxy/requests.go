@@ -187,6 +187,7 @@ func (r *relay) forward(m message, q request) {
 		return // No reply, or the server hangs up.
 	}
 	r.unsynced = !q.endsInReady()
+	r.local.owesSync = r.local.owesSync && r.unsynced
 	r.executed = q.kind == pgmsg.Execute && q.audience != forProxy || r.executed && r.unsynced
 	r.held = r.unsynced
 	if q.kind == pgmsg.Sync || !r.skipping || r.queue.size > 0 {
