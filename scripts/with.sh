@@ -8,6 +8,7 @@ set -euo pipefail
 readonly LINTER=github.com/golangci/golangci-lint/v2/cmd/golangci-lint LINTER_VERSION=2.15.0
 readonly DEADCODE=golang.org/x/tools/cmd/deadcode@v0.53.0
 readonly NODE_PG_VERSION=8.23.1
+readonly PG18_ADVICE="Install it, or install micromamba, mamba or conda, which get it from conda-forge."
 
 say() { printf 'setup: %s\n' "$*" >&2; }
 stop() { say "$@"; exit 1; }
@@ -32,7 +33,7 @@ readonly cache=$XAXA_CACHE_DIR
 
 # pg_programs NAME prints every installed copy of a PostgreSQL program.
 pg_programs() {
-	type -aP "$1" || true
+	PATH=${XAXA_PG_PATH:-}:$PATH type -aP "$1" || true
 	for path in /usr/lib/postgresql/*/bin/"$1" /usr/pgsql-*/bin/"$1" /usr/local/pgsql/bin/"$1" \
 		/opt/homebrew/opt/postgresql*/bin/"$1" /usr/local/opt/postgresql*/bin/"$1" \
 		/Applications/Postgres.app/Contents/Versions/*/bin/"$1"; do
@@ -49,7 +50,7 @@ pg_runs() {
 }
 
 have_cc() { echo '#include <stdio.h>' | $(go env CC) -fsyntax-only -x c -; }
-have_server() { pg_runs initdb || has npm || [ -n "${XAXA_PG_PATH:-}${NPM_CONFIG_REGISTRY:-}${npm_config_registry:-}" ]; }
+have_server() { pg_runs initdb; }
 have_pgtools() { pg_runs psql && pg_runs pg_dump && pg_runs pgbench; }
 have_pgbouncer() { PATH=$PATH:/usr/sbin pgbouncer --version; }
 have_psycopg() { python3 -c 'import psycopg' || /usr/bin/python3 -c 'import psycopg'; }
@@ -58,6 +59,13 @@ have_node() { node -e '' && has npm; }
 have_pg() { grep -q "\"version\": \"$NODE_PG_VERSION\"" "$cache/node/node_modules/pg/package.json"; }
 have_linter() { [[ $(golangci-lint version --short) = "$LINTER_VERSION" ]]; }
 have_deadcode() { [ -x "$cache/bin/deadcode" ]; }
+
+have_pg18() {
+	while read -r path; do
+		[[ $("$path" --version) = *"(PostgreSQL) 18"* ]] && return
+	done < <(pg_programs initdb; echo "$cache/postgresql-18/bin/initdb")
+	return 1
+}
 
 have_postgis() {
 	while read -r path; do
@@ -78,6 +86,26 @@ go_install() { GOBIN=$cache/bin CGO_ENABLED=0 go install -gcflags=all=-dwarf=fal
 get_linter() { go_install "$LINTER@v$LINTER_VERSION"; }
 get_deadcode() { go_install "$DEADCODE"; }
 get_pg() { npm install --prefix "$cache/node" --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel=error "pg@$NODE_PG_VERSION"; }
+
+# Debian has one version of PostgreSQL. conda-forge has the others, for any of its three clients.
+conda_client() { type -P micromamba || type -P mamba || type -P conda; }
+get_pg18() {
+	rm -rf "$cache/postgresql-18" # what an interrupted run left
+	"$(conda_client)" create --quiet --yes --prefix "$cache/postgresql-18" --override-channels --channel conda-forge postgresql=18
+}
+
+# run_without_pg18 COMMAND... lets tests leave out their cases on PostgreSQL 18, and then names those.
+run_without_pg18() {
+	local status=0
+	XAXA_LEFT_OUT=$(mktemp)
+	XAXA_LEFT_OUT=$XAXA_LEFT_OUT "$@" || status=$?
+	if [ -s "$XAXA_LEFT_OUT" ]; then
+		say "these cases were left out, for lack of PostgreSQL 18. $PG18_ADVICE"
+		sort "$XAXA_LEFT_OUT" | sed 's/^/    /' >&2
+	fi
+	rm -f "$XAXA_LEFT_OUT"
+	exit "$status"
+}
 
 packages_for() {
 	case $1 in
@@ -143,10 +171,14 @@ if [ -n "$missing" ]; then
 	[ -z "$missing" ] || stop "still missing: $missing. Run this, then try again:
     sudo apt-get update && sudo apt-get install $(packages_of "$missing")"
 fi
+run=exec
 for need in "${needs[@]}"; do
-	if has "get_$need" && ! have "$need"; then
+	if [ "$need" = pg18 ] && ! have pg18 && ! conda_client >/dev/null; then
+		[ -z "${XAXA_REQUIRE_PG18:-}" ] || stop "PostgreSQL 18 is required. $PG18_ADVICE"
+		run=run_without_pg18
+	elif has "get_$need" && ! have "$need"; then
 		say "installing $need into $cache"
 		(umask 022 && mkdir -p "$cache" && "get_$need" >&2) || stop "could not install $need"
 	fi
 done
-exec "$@"
+"$run" "$@"

@@ -2,6 +2,7 @@ package pgtemp
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -35,7 +36,7 @@ type binaries struct {
 }
 
 // BinDirs returns the directories in which to look for PostgreSQL's programs, best first:
-// those of $XAXA_PG_PATH if it is set, and otherwise PATH and the packagers' usual places.
+// those of $XAXA_PG_PATH if it is set, and otherwise PATH, the packagers' usual places and the cache.
 func BinDirs() []string {
 	if path, ok := os.LookupEnv("XAXA_PG_PATH"); ok {
 		return filepath.SplitList(path)
@@ -50,7 +51,26 @@ func BinDirs() []string {
 	return slices.DeleteFunc(dirs, func(dir string) bool { return !filepath.IsAbs(dir) })
 }
 
-// locate returns the first binaries on the machine that suit opts, or else downloaded ones.
+// CacheDir returns where scripts/with.sh installs what the machine lacks: $XAXA_CACHE_DIR, or xaxa in
+// the user's cache directory. Root's is /var/cache/xaxa, since the server's user cannot read root's home.
+func CacheDir() (string, error) {
+	if dir := os.Getenv("XAXA_CACHE_DIR"); dir != "" {
+		return filepath.Abs(dir)
+	}
+	if os.Geteuid() == 0 {
+		return "/var/cache/xaxa", nil
+	}
+	dir, err := os.UserCacheDir()
+	if err != nil {
+		return "", fmt.Errorf("%w; set XAXA_CACHE_DIR", err)
+	}
+	return filepath.Join(dir, "xaxa"), nil
+}
+
+// ErrNotFound is wrapped by the error of a Start that found no server programs to suit its options.
+var ErrNotFound = errors.New("found no PostgreSQL")
+
+// locate returns the first binaries on the machine that suit opts.
 func locate(ctx context.Context, opts Options, as *syscall.Credential) (binaries, error) {
 	for _, dir := range BinDirs() {
 		bin, err := inspect(ctx, dir, as)
@@ -61,21 +81,15 @@ func locate(ctx context.Context, opts Options, as *syscall.Credential) (binaries
 	if err := ctx.Err(); err != nil {
 		return binaries{}, err
 	}
+	wanted := "server"
+	if opts.Major != 0 {
+		wanted = fmt.Sprint(opts.Major, " server")
+	}
 	if len(opts.Extensions) > 0 {
-		return binaries{}, fmt.Errorf("found no PostgreSQL with %s: install it (make setup does), or list its bin directory in XAXA_PG_PATH",
-			strings.Join(opts.Extensions, " and "))
+		wanted += " with " + strings.Join(opts.Extensions, " and ")
 	}
-	dir, err := obtain(ctx, opts)
-	if err != nil {
-		return binaries{}, fmt.Errorf("found no suitable PostgreSQL, and could not download one: %w\n"+
-			"Install the server (apt-get install postgresql, or brew install postgresql), or list its bin directory in XAXA_PG_PATH", err)
-	}
-	bin, err := inspect(ctx, dir, as)
-	if err != nil {
-		return binaries{}, fmt.Errorf("the downloaded PostgreSQL does not run: %w\n"+
-			"Set XAXA_CACHE_DIR to a directory from which every user may run programs, or install the server", err)
-	}
-	return bin, nil
+	return binaries{}, fmt.Errorf("%w %s.\nInstall one (apt-get install postgresql, brew install postgresql, or "+
+		"conda install -c conda-forge postgresql), or list its bin directory in XAXA_PG_PATH", ErrNotFound, wanted)
 }
 
 // inspect checks that the server's user can run the binaries in dir, and reads their version.

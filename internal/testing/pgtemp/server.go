@@ -1,6 +1,6 @@
 // Package pgtemp runs a throwaway PostgreSQL server on a free loopback port.
 //
-// It uses the machine's binaries, and downloads some when there are none. Under root the server
+// It uses the machine's binaries, and never downloads any. Under root the server
 // runs as the user nobody. The server and its files go when this process ends, however it ends.
 package pgtemp
 
@@ -9,7 +9,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/url"
 	"os"
@@ -35,7 +34,7 @@ const (
 
 // Options describes a server. The zero value is any version, with SCRAM logins and no TLS.
 type Options struct {
-	// Major is the wanted major version, or 0 for any. Versions 15 and 18 can be downloaded.
+	// Major is the wanted major version, or 0 for any.
 	Major int
 	// Extensions must be installed with the binaries. They are not created in any database.
 	Extensions []string
@@ -47,8 +46,6 @@ type Options struct {
 	CertPEM, KeyPEM []byte
 	// Socket makes the server listen on a Unix socket in Server.SocketDir too.
 	Socket bool
-	// Progress is told when a download starts. It may be nil.
-	Progress io.Writer
 }
 
 // A Server is a running PostgreSQL cluster. Its methods are safe for concurrent use.

@@ -44,9 +44,10 @@ func TestBadSettingIsExplained(t *testing.T) {
 func TestWhatCannotBeFoundIsExplained(t *testing.T) {
 	t.Setenv("XAXA_PG_PATH", t.TempDir())
 	_, err := Start(t.Context(), Options{Major: 9})
-	require.ErrorContains(t, err, "no download of version 9")
+	require.ErrorContains(t, err, "found no PostgreSQL 9 server")
+	require.ErrorContains(t, err, "apt-get install postgresql")
 	_, err = Start(t.Context(), Options{Extensions: []string{"postgis"}})
-	require.ErrorContains(t, err, "found no PostgreSQL with postgis")
+	require.ErrorContains(t, err, "found no PostgreSQL server with postgis")
 
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()

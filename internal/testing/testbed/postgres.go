@@ -2,6 +2,7 @@ package testbed
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"sync"
@@ -21,10 +22,39 @@ type Flavor func() (*Server, error)
 
 // The shared servers. They have no TLS, and tests must not stop them or change their settings.
 var (
-	PG15    = shared(pgtemp.Options{Major: 15})
+	// PG15 is what most tests use. On a machine without version 15, it is the one that is installed.
+	PG15    = shared(pgtemp.Options{Major: 15}).or(shared(pgtemp.Options{}))
 	PG18    = shared(pgtemp.Options{Major: 18})
 	PostGIS = shared(pgtemp.Options{Extensions: []string{"postgis"}}) // The test runs CREATE EXTENSION.
 )
+
+// or returns a flavor that is other where the machine lacks the programs for f.
+func (f Flavor) or(other Flavor) Flavor {
+	return func() (*Server, error) {
+		s, err := f()
+		if errors.Is(err, pgtemp.ErrNotFound) {
+			return other()
+		}
+		return s, err
+	}
+}
+
+// requireServer fails a test whose server did not start. The one exception is a machine on which
+// make test could not get PostgreSQL 18: it then names a file in XAXA_LEFT_OUT, and prints the cases
+// that are listed there.
+func requireServer(t testing.TB, err error) {
+	t.Helper()
+	list := os.Getenv("XAXA_LEFT_OUT")
+	if list == "" || !errors.Is(err, pgtemp.ErrNotFound) {
+		require.NoError(t, err)
+		return
+	}
+	file, openErr := os.OpenFile(list, os.O_APPEND|os.O_WRONLY, 0)
+	require.NoError(t, openErr)
+	_, writeErr := fmt.Fprintln(file, t.Name())
+	require.NoError(t, errors.Join(writeErr, file.Close()))
+	t.Skip(err)
+}
 
 // Auth is the way in which a role logs in.
 type Auth string
@@ -54,7 +84,6 @@ func shared(opts pgtemp.Options) Flavor {
 
 // start makes one group per login method, whose members log in that way.
 func start(opts pgtemp.Options) (*Server, error) {
-	opts.Progress = os.Stderr
 	groups := "CREATE ROLE login_scram;"
 	for _, auth := range []Auth{MD5, Password, Trust} {
 		groups += fmt.Sprintf("CREATE ROLE login_%s;", auth)
@@ -75,7 +104,7 @@ func start(opts pgtemp.Options) (*Server, error) {
 func NewServer(t testing.TB, opts pgtemp.Options) *Server {
 	t.Helper()
 	s, err := start(opts)
-	require.NoError(t, err)
+	requireServer(t, err)
 	t.Cleanup(func() { require.NoError(t, s.Close()) })
 	return s
 }
@@ -92,7 +121,7 @@ func (s *Server) NewDB(t testing.TB) DB {
 func (f Flavor) NewDB(t testing.TB) DB {
 	t.Helper()
 	s, err := f()
-	require.NoError(t, err)
+	requireServer(t, err)
 	db := s.NewDB(t)
 	t.Cleanup(func() {
 		// A replication slot or a prepared transaction may keep it; it then goes with the server.

@@ -30,7 +30,7 @@ func startStage(ctx context.Context, status io.Writer) (*stage, error) {
 }
 
 func (s *stage) start(ctx context.Context, status io.Writer) (err error) {
-	if s.server, err = pgtemp.Start(ctx, pgtemp.Options{Progress: status}); err != nil {
+	if s.server, err = pgtemp.Start(ctx, pgtemp.Options{}); err != nil {
 		return err
 	}
 	cfg := sidecar.Defaults()
