@@ -67,6 +67,9 @@ type Request struct {
 	UpTo   float64
 	Radii  []float64
 	Method Method
+	// Distinct says, per aggregate, whether it takes each value once, as count(DISTINCT x) does. Such
+	// a Count or Sum does not add up over a region. Aggregates past its end are not distinct.
+	Distinct []bool
 }
 
 // TooFewError reports that no aggregate can be explained yet.
