@@ -30,21 +30,99 @@ linters:
     - wastedassign
   settings:
     depguard:
-      rules: # Imports run one way.
-        learner:
-          files: ["**/learner/**", "!$test"]
+      rules: # Imports run down the layers of docs/architecture.md. Each rule lists what a layer may take from the module.
+        tools: # The demo runs a throwaway server.
+          list-mode: lax
+          files: ["${base-path}/internal/tools/**", "!$test"]
+          deny: [{ pkg: github.com/xaxa-sql/xaxa, desc: it is not below tools; see docs/architecture.md }]
+          allow:
+            - github.com/xaxa-sql/xaxa/internal/tools
+            - github.com/xaxa-sql/xaxa/internal/sidecar
+            - github.com/xaxa-sql/xaxa/proxy
+            - github.com/xaxa-sql/xaxa/sqlparse
+            - github.com/xaxa-sql/xaxa/learner
+            - github.com/xaxa-sql/xaxa/explain
+            - github.com/xaxa-sql/xaxa/internal/template
+            - github.com/xaxa-sql/xaxa/internal/pg
+            - github.com/xaxa-sql/xaxa/internal/testing/pgtemp
+            - github.com/xaxa-sql/xaxa/internal/testing/janitor
+            - github.com/xaxa-sql/xaxa/internal/textfile
+            - github.com/xaxa-sql/xaxa/internal/study
+        sidecar: # It joins the four public packages.
+          list-mode: lax
+          files: ["${base-path}/internal/sidecar/**", "!$test"]
+          deny: [{ pkg: github.com/xaxa-sql/xaxa, desc: it is not below sidecar; see docs/architecture.md }]
+          allow:
+            - github.com/xaxa-sql/xaxa/internal/sidecar
+            - github.com/xaxa-sql/xaxa/proxy
+            - github.com/xaxa-sql/xaxa/sqlparse
+            - github.com/xaxa-sql/xaxa/learner
+            - github.com/xaxa-sql/xaxa/explain
+            - github.com/xaxa-sql/xaxa/internal/template
+            - github.com/xaxa-sql/xaxa/internal/pg
+            - github.com/xaxa-sql/xaxa/internal/fault
+            - github.com/xaxa-sql/xaxa/internal/textfile
+        proxy: # It knows no SQL trees and no mathematics.
+          list-mode: lax
+          files: ["${base-path}/proxy/**", "!$test"]
+          deny: [{ pkg: github.com/xaxa-sql/xaxa, desc: it is not below proxy; see docs/architecture.md }]
+          allow:
+            - github.com/xaxa-sql/xaxa/proxy
+            - github.com/xaxa-sql/xaxa/internal/pg
+            - github.com/xaxa-sql/xaxa/internal/fault
+        sqlparse: # It knows no wire and no models.
+          list-mode: lax
+          files: ["${base-path}/sqlparse/**", "!$test"]
+          deny: [{ pkg: github.com/xaxa-sql/xaxa, desc: it is not below sqlparse; see docs/architecture.md }]
+          allow:
+            - github.com/xaxa-sql/xaxa/sqlparse
+            - github.com/xaxa-sql/xaxa/internal/template
+            - github.com/xaxa-sql/xaxa/internal/pg
+        learner: # It knows numbers only.
+          list-mode: lax
+          files: ["${base-path}/learner/**", "!$test"]
+          deny: [{ pkg: github.com/xaxa-sql/xaxa, desc: it is not below learner; see docs/architecture.md }]
+          allow:
+            - github.com/xaxa-sql/xaxa/learner
+            - github.com/xaxa-sql/xaxa/internal/template
+            - github.com/xaxa-sql/xaxa/internal/study
+        explain: # It presents curves.
+          list-mode: lax
+          files: ["${base-path}/explain/**", "!$test"]
+          deny: [{ pkg: github.com/xaxa-sql/xaxa, desc: it is not below explain; see docs/architecture.md }]
+          allow:
+            - github.com/xaxa-sql/xaxa/explain
+            - github.com/xaxa-sql/xaxa/learner
+            - github.com/xaxa-sql/xaxa/internal/template
+        pg: # PostgreSQL's own rules.
+          list-mode: lax
+          files: ["${base-path}/internal/pg/**", "!$test"]
+          deny: [{ pkg: github.com/xaxa-sql/xaxa, desc: it is not below pg; see docs/architecture.md }]
+          allow:
+            - github.com/xaxa-sql/xaxa/internal/pg
+        testing: # It drives the binary from outside.
+          list-mode: lax
+          files: ["${base-path}/internal/testing/**", "!$test"]
+          deny: [{ pkg: github.com/xaxa-sql/xaxa, desc: it is not below testing; see docs/architecture.md }]
+          allow:
+            - github.com/xaxa-sql/xaxa/internal/testing
+            - github.com/xaxa-sql/xaxa/internal/pg
+        leaves: # They import nothing of the module.
+          list-mode: lax
+          files: ["${base-path}/internal/template/**", "${base-path}/internal/fault/**", "${base-path}/internal/textfile/**", "!$test"]
+          deny: [{ pkg: github.com/xaxa-sql/xaxa, desc: it is not below leaves; see docs/architecture.md }]
+        no-wire:
+          files: ["${base-path}/learner/**", "${base-path}/explain/**", "!$test"]
           deny:
-            - { pkg: github.com/xaxa-sql/xaxa/sqlparse, desc: learner knows no SQL }
-            - { pkg: github.com/jackc/pgx, desc: learner knows no wire }
-        proxy:
-          files: ["**/proxy/**", "!$test"]
+            - { pkg: github.com/jackc/pgx, desc: it knows no wire }
+        no-trees:
+          files: ["${base-path}/proxy/**", "!$test"]
           deny:
-            - { pkg: github.com/xaxa-sql/xaxa/learner, desc: proxy knows no mathematics }
             - { pkg: github.com/pganalyze/pg_query_go, desc: proxy knows no SQL trees }
-        product:
-          files: ["$all", "!$test", "!**/internal/testing/testbed/**"]
+        commands:
+          files: ["${base-path}/cmd/**", "!$test"]
           deny:
-            - { pkg: github.com/xaxa-sql/xaxa/internal/testing/testbed, desc: testbed is for tests }
+            - { pkg: github.com/xaxa-sql/xaxa/internal/testing, desc: it is for tests }
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -25,8 +25,8 @@ build: ## Build bin/xaxa
 test: ## Run every test with the race detector (PKG=./proxy RUN=Name narrows it)
 	$(WITH) $(TEST_NEEDS) -- go test -race -vet=off -count 1 -timeout 30m -run '$(RUN)' $(PKG)
 
-lint: ## Run the compiler, go vet, golangci-lint and the search for dead code
-	$(WITH) cc linter deadcode -- scripts/lint.sh
+lint: ## Run the compiler, go vet, golangci-lint, the search for dead code and apidiff
+	$(WITH) cc linter deadcode apidiff -- scripts/lint.sh
 
 bench: ## Measure direct, pgbouncer and xaxa (PART=select, copy, flood, idle or row runs one part)
 	$(WITH) cc server pgtools pgbouncer -- $(BENCHMARK) '^BenchmarkOverhead$$/($(PART))'

@@ -7,6 +7,7 @@ set -euo pipefail
 
 readonly LINTER=github.com/golangci/golangci-lint/v2/cmd/golangci-lint LINTER_VERSION=2.15.0
 readonly DEADCODE=golang.org/x/tools/cmd/deadcode@v0.53.0
+readonly APIDIFF=golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5
 readonly NODE_PG_VERSION=8.23.1
 readonly PG18_ADVICE="Install it, or install micromamba, mamba or conda, which get it from conda-forge."
 
@@ -59,6 +60,7 @@ have_node() { node -e '' && has npm; }
 have_pg() { grep -q "\"version\": \"$NODE_PG_VERSION\"" "$cache/node/node_modules/pg/package.json"; }
 have_linter() { [[ $(golangci-lint version --short) = "$LINTER_VERSION" ]]; }
 have_deadcode() { [ -x "$cache/bin/deadcode" ]; }
+have_apidiff() { [ -x "$cache/bin/apidiff" ]; }
 
 have_pg18() {
 	while read -r path; do
@@ -85,6 +87,7 @@ have_chromium() {
 go_install() { GOBIN=$cache/bin CGO_ENABLED=0 go install -gcflags=all=-dwarf=false -ldflags='-s -w' "$1"; }
 get_linter() { go_install "$LINTER@v$LINTER_VERSION"; }
 get_deadcode() { go_install "$DEADCODE"; }
+get_apidiff() { go_install "$APIDIFF"; }
 get_pg() { npm install --prefix "$cache/node" --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel=error "pg@$NODE_PG_VERSION"; }
 
 # Debian has one version of PostgreSQL. conda-forge has the others, for any of its three clients.
