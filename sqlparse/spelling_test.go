@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -184,15 +183,9 @@ func TestNearMissesAreRefusedWithTheirReason(t *testing.T) {
 	}
 }
 
-// TestCorpus runs further labelled cases: those in the files *.jsonl of the directory $XAXA_CORPUS.
+// TestCorpus runs further cases, which are model-written and model-labelled.
 func TestCorpus(t *testing.T) {
-	dir := os.Getenv("XAXA_CORPUS")
-	if dir == "" {
-		t.Skip("XAXA_CORPUS is not set")
-	}
-	files, _ := filepath.Glob(filepath.Join(dir, "*.jsonl"))
-	require.NotEmpty(t, files)
-	for _, file := range files {
+	for _, file := range []string{"testdata/corpus.jsonl", "testdata/extensions.jsonl"} {
 		data, err := os.ReadFile(file)
 		require.NoError(t, err)
 		for line := range strings.Lines(string(data)) {

@@ -58,7 +58,12 @@ type Settings interface {
 
 // SettingNames lists, in lower case, the settings that Recognize may ask Env.Settings for.
 func SettingNames() []string {
-	return []string{"server_version", "intervalstyle", "timezone_abbreviations", "default_text_search_config"}
+	return []string{
+		"server_version", "intervalstyle", "timezone_abbreviations", "default_text_search_config",
+		"extra_float_digits", "bytea_output", "lc_monetary", "lc_numeric", "lc_time",
+		"transform_null_equals", "array_nulls", "quote_all_identifiers", "gin_fuzzy_search_limit",
+		"pg_trgm.similarity_threshold", "pg_trgm.word_similarity_threshold", "pg_trgm.strict_word_similarity_threshold",
+	}
 }
 
 // SyntaxError is SQL that PostgreSQL would reject.
