@@ -22,6 +22,7 @@ type login struct {
 	client, upstream *peer
 	route            Route
 	certificate      *tls.Certificate // the one shown to the client, if it uses TLS
+	challenges       int              // 1 while the server waits for the client's answer to its first
 }
 
 func (l *login) run(ctx context.Context, conn net.Conn) {
@@ -85,6 +86,9 @@ func (l *login) authenticate(before []byte, request message) error {
 		return refusal{fatal("28000", "xaxa refuses a login that PostgreSQL granted without a password",
 			"The server judged xaxa's address or user, not yours. Have pg_hba.conf ask for a password, or start xaxa with --allow-passwordless.")}
 	}
+	if method != pgproto3.AuthTypeOk {
+		l.challenges = 1
+	}
 	var offer pgproto3.AuthenticationSASL
 	if method != pgproto3.AuthTypeSASL || offer.Decode(request.body()) != nil || !slices.Contains(offer.AuthMechanisms, scramPlus) {
 		return l.client.write(append(before, request.raw...))
@@ -123,6 +127,7 @@ func (l *login) checkChannelBinding() error {
 		return refusal{fatal("28000", "SCRAM channel binding cannot work, because xaxa and PostgreSQL have different certificates",
 			"Give xaxa the server's certificate and key, or a plain local upstream (--upstream-sslmode=disable), or connect with channel_binding=disable.")}
 	}
+	l.challenges = 0
 	return l.upstream.write(m.raw)
 }
 
@@ -131,7 +136,7 @@ func (l *login) handOver(ctx context.Context, packet []byte) {
 	s := l.server
 	parameters, replication := startupParameters(packet)
 	r := newRelay(s.cfg.Handler.Open(parameters), &s.cfg)
-	r.replication = replication
+	r.replication, r.inquiry.challenges = replication, l.challenges
 	r.guard = func(t transport, job func()) { s.contain(t.close, job) }
 
 	sock := l.socket

@@ -95,6 +95,9 @@ func (l *login) readVerdict() (before []byte, verdict message, err error) {
 // cancel passes on a cancel request, whose key is the server's own. The client's socket stays open
 // until the server has closed its own, which is how a client knows that the request was handled.
 func (l *login) cancel(ctx context.Context, packet []byte) (err error) {
+	if l.server.interrupt(packet) {
+		return nil
+	}
 	for _, route := range l.server.cfg.Upstream {
 		if l.upstream, err = dial(ctx, route, packet); err == nil {
 			_, _ = io.CopyN(io.Discard, l.upstream.reader, maxLoginMessage)
