@@ -99,6 +99,12 @@ func (s *Scanner) Statement(watched Patterns) (st Statement, ok bool) {
 		}
 	}
 	st.Text = s.src[st.Start:previous.end]
+	if seen.setter {
+		calls := Calls{Scanner: New(st.Text, s.dialect)}
+		if _, ok := calls.Next(watched.Changes); ok {
+			seen.found |= Sets
+		}
+	}
 	st.Traits = seen.traits(st.Verb)
 	return st, true
 }

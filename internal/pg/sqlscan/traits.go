@@ -5,6 +5,7 @@ type sightings struct {
 	found                Traits
 	aggregate, condition bool
 	update, settings     bool
+	setter               bool // a name before a parenthesis is that of a function that may change a setting
 }
 
 // mayTell rules out, by length and first letter, most words that word has no use for.
@@ -57,7 +58,7 @@ func (g *sightings) call(before, name Token, watched Patterns) {
 	case IsInlineCall(before, name):
 		g.found |= Inline
 	case string(function) == "set_config" || watched.match(function):
-		g.found |= Sets
+		g.setter = true
 	}
 }
 
@@ -103,16 +104,12 @@ func isAggregate(name []byte) bool {
 	return false
 }
 
-// Patterns are function names in lower case, in which * stands for any run of characters.
+// Patterns are names of functions or settings in lower case, in which * stands for any run of characters.
 // The built-in set_bit, set_byte and set_masklen match none.
 type Patterns []string
 
-// Match reports whether the token is a name that matches a pattern.
-func (p Patterns) Match(name Token) bool {
-	var buf [maxName]byte
-	folded := name.fold(&buf)
-	return folded != nil && p.match(folded)
-}
+// MatchSetting reports whether the name of a setting, in lower case, matches a pattern.
+func (p Patterns) MatchSetting(name string) bool { return p.match([]byte(name)) }
 
 func (p Patterns) match(name []byte) bool {
 	for _, pattern := range p {

@@ -61,6 +61,13 @@ func (c *connection) Completed(result *proxy.Result) {
 	})
 }
 
+// HasIdleTimeout implements proxy.IdleLimited.
+func (c *connection) HasIdleTimeout(inTransaction bool) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.tracker.HasIdleTimeout(inTransaction)
+}
+
 func (c *connection) view() session.View {
 	c.mu.Lock()
 	defer c.mu.Unlock()

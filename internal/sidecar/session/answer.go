@@ -1,6 +1,7 @@
 package session
 
 import (
+	"slices"
 	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
@@ -53,9 +54,13 @@ func (t *Tracker) newAnswer(st sqlscan.Statement, call string, result *proxy.Res
 		Params: result.Params, Row: result.Row, Sent: result.Sent, Denied: result.Code != "",
 		Prepared: !result.Parsed.Equal(result.Sent), Inferred: result.Inferred && call == "",
 	}
-	if result.Parsed.Before(t.reports.clockChanged) {
-		// The server read this statement's constants under the old settings, and its parameters under the new.
-		a.Env.TimeZone, a.Env.DateStyle = unknownClock, unknownClock
+	// The server read this statement's constants under the old settings, and its parameters under the new.
+	changed := t.changedSince(result.Parsed, a.Prepared)
+	if len(changed) > 0 {
+		a.Env.Settings = settings{state: t.current, changed: changed}
+	}
+	if slices.Contains(changed, timeZone) || slices.Contains(changed, dateStyle) {
+		a.Env.TimeZone, a.Env.DateStyle = unknownSetting, unknownSetting
 	}
 	return a
 }

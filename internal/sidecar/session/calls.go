@@ -2,7 +2,6 @@ package session
 
 import (
 	"regexp"
-	"slices"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
@@ -13,6 +12,8 @@ import (
 
 // maxCalls bounds the calls of set_config in one statement that are followed.
 const maxCalls = 100
+
+const setConfig = "set_config"
 
 // followCalls follows set_config. A call that is a whole column of a SELECT without FROM runs once,
 // and its result is the new value. Of any other, xaxa cannot tell whether it ran, or with what.
@@ -27,22 +28,18 @@ func (t *Tracker) followCalls(st sqlscan.Statement, result *proxy.Result) {
 	if result.Rows != 1 || len(columns) != len(result.Row) {
 		columns = nil
 	}
-	calls := 0
-	for before, token := (sqlscan.Token{}), s.Next(); token.Kind != sqlscan.End; before, token = token, s.Next() {
-		name, _ := token.Name()
-		switch {
-		case name == "" || !s.Peek().Is("(") || before.Is("into"):
-		case name == "set_config" && calls < maxCalls:
-			calls++
-			var returned []byte
-			if i, ok := columns[token.Start]; ok {
-				returned = result.Row[i].Data
-			}
-			t.setConfig(s, result.Params, returned)
-		case name == "set_config" || t.cfg.Functions.Match(token):
+	calls, finder := 0, sqlscan.Calls{Scanner: s}
+	for token, ok := finder.Next(t.cfg.Functions.Changes); ok; token, ok = finder.Next(t.cfg.Functions.Changes) {
+		if name, _ := token.Name(); name != setConfig || calls == maxCalls {
 			t.assign(anySetting, value{unknown: "it called " + name + "(), which may have changed its settings"}, false)
 			return
 		}
+		calls++
+		var returned []byte
+		if i, ok := columns[token.Start]; ok {
+			returned = result.Row[i].Data
+		}
+		t.setConfig(finder.Scanner, result.Params, returned)
 	}
 	if calls == 0 || st.Verb == sqlscan.Declare || st.Has(sqlscan.Executes) { // A cursor may run at any later time.
 		t.assign(anySetting, value{unknown: "it changed a setting in a way that xaxa cannot follow"}, false)
@@ -110,16 +107,8 @@ func arguments(s *sqlscan.Scanner) (starts []sqlscan.Scanner) {
 
 // setConfig follows one call, given what it returned if that is known.
 func (t *Tracker) setConfig(s sqlscan.Scanner, params []proxy.Value, returned []byte) {
-	name, local, known := anySetting, false, false
-	if args := arguments(&s); len(args) == 3 {
-		if text, ok := t.constant(args[0], params); ok {
-			name = lowerASCII(text)
-		}
-		var flag string
-		flag, known = t.constant(args[2], params)
-		local = sqlscan.IsTrue(flag)
-	}
-	if !isFollowed(name) {
+	name, local, known := t.setConfigArguments(s, params)
+	if !t.follows(name) {
 		return
 	}
 	text, err := t.encoding.Decode(returned)
@@ -127,7 +116,26 @@ func (t *Tracker) setConfig(s sqlscan.Scanner, params []proxy.Value, returned []
 	if returned == nil || err != nil || !known || name == anySetting {
 		v = value{unknown: "it called set_config in a way that xaxa cannot follow"}
 	}
+	if returned == nil && isCustom(name) { // It may not have run at all.
+		t.leaveTrace(name, false)
+		t.change(local, func(s *state) { s.settings[name] = v })
+		return
+	}
 	t.assign(name, v, local)
+}
+
+// setConfigArguments reads a call's setting, which may be anySetting, and whether it is known to be local or not.
+func (t *Tracker) setConfigArguments(s sqlscan.Scanner, params []proxy.Value) (name string, local, known bool) {
+	args := arguments(&s)
+	if len(args) != 3 {
+		return anySetting, false, false
+	}
+	name = anySetting
+	if text, ok := t.constant(args[0], params); ok {
+		name = lowerASCII(text)
+	}
+	flag, known := t.constant(args[2], params)
+	return name, sqlscan.IsTrue(flag), known
 }
 
 // constant reads an argument that is a string, TRUE, FALSE or a parameter, with or without a cast.
@@ -161,17 +169,38 @@ func (t *Tracker) paramText(param proxy.Value) (string, bool) {
 }
 
 // blockChanges finds what in a DO block could change the scope. Dynamic SQL could do anything.
-var (
-	blockChanges = regexp.MustCompile(`(?i)set_config|pg_settings|\bexecute\b|\bdiscard\b|\btemp(orary)?\s+(table|view)\b|\bpg_temp\b|` +
-		`\b(re)?set\s+((local|session)\s+)?((role|authorization|session_authorization|search_path|schema|all)\b|[%']|"?\w+"?\s*\.)`)
-	blockCalls = regexp.MustCompile(`\w+"?\s*\(`)
-)
+var blockChanges = regexp.MustCompile(`(?i)set_config|pg_settings|\bexecute\b|\bdiscard\b|\btemp(orary)?\s+(table|view)\b|\bpg_temp\b|` +
+	`\b(re)?set\s+((local|session)\s+)?((role|authorization|session_authorization|search_path|schema|all)\b|[%']|"?\w+"?\s*\.)`)
 
 func (t *Tracker) blockMayChangeScope(st sqlscan.Statement) bool {
-	if s := t.scan(st.Text); !s.Accept("do") {
+	body, isBlock, readable := t.blockBody(st)
+	if !isBlock {
 		return false
 	}
-	return blockChanges.Match(st.Text) || slices.ContainsFunc(blockCalls.FindAll(st.Text, -1), func(call []byte) bool {
-		return t.cfg.Functions.Match(t.scan(call).Peek())
-	})
+	calls := sqlscan.Calls{Scanner: body, Procedural: true}
+	_, callsSetter := calls.Next(t.cfg.Functions.Changes)
+	return !readable || callsSetter || blockChanges.Match(st.Text)
+}
+
+// blockBody returns a scanner over the code of a DO block. Only PL/pgSQL is readable.
+func (t *Tracker) blockBody(st sqlscan.Statement) (body sqlscan.Scanner, isBlock, readable bool) {
+	s := t.scan(st.Text)
+	if !s.Accept("do") {
+		return body, false, false
+	}
+	for s.Peek().Kind != sqlscan.End {
+		isLanguage := s.Accept("language")
+		token := s.Next()
+		text, ok := s.Unquote(token)
+		if !ok {
+			text, ok = token.Name()
+		}
+		if !ok || isLanguage && text != "plpgsql" {
+			return body, true, false
+		}
+		if !isLanguage {
+			body = t.scan([]byte(text))
+		}
+	}
+	return body, true, true
 }

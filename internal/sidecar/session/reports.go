@@ -1,6 +1,7 @@
 package session
 
 import (
+	"slices"
 	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
@@ -13,10 +14,10 @@ type reports struct {
 	pending   []proxy.Parameter // since the last ReadyForQuery, to which they refer
 	superuser bool              // is_superuser is among them
 	previous  *state            // the settings at the last ReadyForQuery; nil during the login
-	// The server reports these only when they change, so they hold at every ReadyForQuery.
-	timeZone, dateStyle string
-	// clockChanged is when TimeZone or DateStyle last did.
-	clockChanged time.Time
+	// standing holds meaningSettings. The server reports them only when they change, so they hold at every ReadyForQuery.
+	standing []proxy.Parameter
+	// changed says when each of meaningSettings last did.
+	changed map[string]time.Time
 }
 
 // Reported takes a ParameterStatus.
@@ -30,21 +31,20 @@ func (t *Tracker) Reported(p proxy.Parameter) {
 		t.reports.superuser = true
 	case authorization, searchPath:
 		t.reports.pending = append(t.reports.pending, p)
-	case timeZone:
-		t.reports.timeZone = p.Value
-	case dateStyle:
-		t.reports.dateStyle = p.Value
+	}
+	if slices.Contains(meaningSettings, p.Name) {
+		t.reports.standing = slices.DeleteFunc(t.reports.standing, func(old proxy.Parameter) bool { return old.Name == p.Name })
+		t.reports.standing = append(t.reports.standing, p)
 	}
 }
 
 func (t *Tracker) applyReports() {
 	r := &t.reports
 	before := t.current
-	if t.current.settings[timeZone] != (value{text: r.timeZone}) {
-		t.correct(proxy.Parameter{Name: timeZone, Value: r.timeZone})
-	}
-	if t.current.settings[dateStyle] != (value{text: r.dateStyle}) {
-		t.correct(proxy.Parameter{Name: dateStyle, Value: r.dateStyle})
+	for _, p := range r.standing {
+		if t.current.settings[p.Name] != (value{text: p.Value}) {
+			t.correct(p)
+		}
 	}
 	for _, p := range r.pending {
 		t.correct(p)
@@ -58,10 +58,22 @@ func (t *Tracker) applyReports() {
 	if t.began.IsZero() && t.current != before {
 		t.commit()
 	}
-	if r.previous != nil && r.previous != t.current && !r.previous.agrees(t.current, timeZone, dateStyle) {
-		r.clockChanged = time.Now()
+	if r.previous != nil && r.previous != t.current {
+		r.noteChanges(t.current)
 	}
 	r.pending, r.superuser, r.previous = nil, false, t.current
+}
+
+func (r *reports) noteChanges(now *state) {
+	for _, name := range meaningSettings {
+		if r.previous.agrees(now, name) {
+			continue
+		}
+		if r.changed == nil {
+			r.changed = map[string]time.Time{}
+		}
+		r.changed[name] = time.Now()
+	}
 }
 
 // correct adopts a reported value. If the setting is under SET LOCAL, so is the correction.
@@ -79,7 +91,7 @@ func (t *Tracker) correct(p proxy.Parameter) {
 
 func (s *state) agrees(other *state, names ...string) bool {
 	for _, name := range names {
-		if s.settings[name] != other.settings[name] {
+		if a, b := s.settings[name], other.settings[name]; a.text != b.text || a.unknown != b.unknown {
 			return false
 		}
 	}

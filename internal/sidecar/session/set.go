@@ -25,7 +25,7 @@ func (t *Tracker) set(s sqlscan.Scanner) {
 		t.assign(anySetting, value{unknown: "it set something whose name xaxa cannot read"}, local)
 	case reset && name == "all":
 		t.resetAll()
-	case !isFollowed(name):
+	case !t.follows(name):
 	case reset:
 		t.reset(name, false)
 	case s.Accept("from", "current"):
@@ -119,10 +119,11 @@ func parseValue(name, text string) value {
 }
 
 func (t *Tracker) assign(name string, v value, local bool) {
+	t.leaveTrace(name, true)
 	t.change(local, func(s *state) {
 		s.settings[name] = v
 		if name == authorization {
-			s.settings[role] = value{text: "none"}
+			s.settings[role] = value{text: noRole}
 		}
 	})
 }
@@ -131,6 +132,7 @@ func (t *Tracker) reset(name string, local bool) {
 	if v, ok := t.defaults.settings[name]; ok {
 		t.assign(name, v, local)
 	} else {
+		t.leaveTrace(name, true)
 		t.change(local, func(s *state) { delete(s.settings, name) })
 	}
 	if name == authorization {

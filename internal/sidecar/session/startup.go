@@ -27,7 +27,7 @@ func (t *Tracker) applyStartup(startup []proxy.Parameter) {
 	t.ownDatabase = t.databaseKey(t.database)
 	t.defaults = new(state).with(func(s *state) {
 		for _, p := range append(optionSettings(options), startup...) {
-			if name := lowerASCII(p.Name); isFollowed(name) && !strings.HasPrefix(name, "_pq_.") {
+			if name := lowerASCII(p.Name); t.follows(name) && !strings.HasPrefix(name, "_pq_.") {
 				s.settings[name] = parseValue(name, p.Value)
 			}
 		}

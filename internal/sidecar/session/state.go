@@ -2,6 +2,7 @@ package session
 
 import (
 	"maps"
+	"slices"
 	"strings"
 )
 
@@ -16,6 +17,9 @@ const (
 	anySetting = "*"
 )
 
+// noRole is the value of role while the session's own role is the current one.
+const noRole = "none"
+
 // maxEntries bounds a connection's custom settings, and its temporary tables.
 const maxEntries = 1000
 
@@ -24,13 +28,14 @@ type value struct {
 	text string
 	// unknown says why text could not be followed, if so.
 	unknown string
+	// inherited is set for a default that only the question at login showed.
+	inherited bool
 }
 
 // state is a connection's settings at one moment. It does not change once it is shared.
 type state struct {
 	settings    map[string]value
 	temporaries map[string]bool // the names of temporary tables and views
-	scopeKey    string          // a cache
 }
 
 // with returns the state as edit leaves it: the same one, if nothing changes.
@@ -53,10 +58,17 @@ func (s *state) with(edit func(*state)) *state {
 	return next
 }
 
-// isFollowed reports whether a setting, named in lower case, can change an answer or who may see it.
-func isFollowed(name string) bool {
-	return name == timeZone || name == dateStyle || isScoping(name)
+// follows reports whether a setting, named in lower case, matters to xaxa.
+func (t *Tracker) follows(name string) bool {
+	return t.scopes(name) || slices.Contains(plainSettings, name)
 }
+
+// scopes reports whether a setting is part of the scope, once the operator has had a say.
+func (t *Tracker) scopes(name string) bool {
+	return isScoping(name) && (!isCustom(name) || !t.cfg.Unscoped.MatchSetting(name))
+}
+
+func isCustom(name string) bool { return strings.Contains(name, ".") }
 
 // isScoping reports whether a setting is part of the scope.
 func isScoping(name string) bool {

@@ -20,6 +20,8 @@ type Config struct {
 	Pools map[string]string
 	// Functions change the scope in ways that cannot be followed.
 	Functions sqlscan.Patterns
+	// Unscoped are custom settings that the operator has left out of scopes.
+	Unscoped sqlscan.Patterns
 }
 
 // Tracker follows one connection. It is not safe for concurrent use.
@@ -40,13 +42,16 @@ type Tracker struct {
 	destroyed []Relation
 	committed []Relation
 
-	reports reports
-	cursors map[string]*Answer
+	askedDefaults bool
+	traces        traces
+	identity      identity // a cache
+	reports       reports
+	cursors       map[string]*Answer
 }
 
 // New returns the tracker of a connection with these startup parameters.
 func New(cfg *Config, startup []proxy.Parameter) *Tracker {
-	t := &Tracker{cfg: cfg}
+	t := &Tracker{cfg: cfg, traces: traces{existing: map[string]bool{}, doubted: map[string]bool{}}}
 	t.applyStartup(startup)
 	return t
 }
@@ -85,6 +90,7 @@ func (t *Tracker) Completed(result *proxy.Result) *Answer {
 	switch {
 	case result.Code != "":
 		t.failed = true
+		t.traceFailure(st, result)
 		if result.Code != insufficientPrivilege || !st.Has(sqlscan.Aggregates) {
 			return nil
 		}
@@ -173,10 +179,12 @@ func (t *Tracker) followText(st sqlscan.Statement, call string, result *proxy.Re
 	case sqlscan.Discard:
 		t.discard(scanner)
 	case sqlscan.Define:
+		t.traceClauses(st)
 		t.define(scanner)
 	case sqlscan.Destroy:
 		t.destroy(scanner)
 	case sqlscan.Procedure:
+		t.doubtMentioned(st)
 		if t.blockMayChangeScope(st) {
 			t.assign(anySetting, value{unknown: "it ran a DO block that may have changed its settings or made a temporary table"}, false)
 		}
