@@ -110,7 +110,8 @@ func (c *replayCommand) read(name string, plan *replay.Plan, progress *replay.Pr
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	return plan.Read(name, text, opts)
+	plan.Read(name, text, opts)
+	return nil
 }
 
 func (c *replayCommand) run(plan *replay.Plan, target *replay.Target, progress *replay.Progress) error {

@@ -62,9 +62,13 @@ func NewPlan(selection Selection, env sqlparse.Env, report *Report) (*Plan, erro
 // Len returns the number of queries to run.
 func (p *Plan) Len() int { return p.queries.Len() }
 
-// Read adds a file's queries.
-func (p *Plan) Read(name string, text io.Reader, opts history.Options) error {
+// Read adds a file's queries. If the file is not understood, the report's Err says why.
+func (p *Plan) Read(name string, text io.Reader, opts history.Options) {
 	err := history.Read(text, name, opts, func(e history.Entry) {
+		if e.Incomplete {
+			p.report.incomplete(place{name, e.Line}, e.Problem)
+			return
+		}
 		if e.Problem != "" {
 			p.report.unreadable(place{name, e.Line}, e.Problem)
 			return
@@ -78,9 +82,8 @@ func (p *Plan) Read(name string, text io.Reader, opts history.Options) error {
 		}
 	})
 	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+		p.report.misread = append(p.report.misread, fmt.Errorf("%s: %w", name, err))
 	}
-	return nil
 }
 
 func (p *Plan) add(at place, st sqlscan.Statement, e history.Entry) {

@@ -23,7 +23,7 @@ func dryRun(t *testing.T, selection Selection, text string) (lines []int, said s
 	report := NewReport(&out, true)
 	plan, err := NewPlan(selection, sqlparse.Env{}, report)
 	require.NoError(t, err)
-	require.NoError(t, plan.Read("file", strings.NewReader(text), history.Options{}))
+	plan.Read("file", strings.NewReader(text), history.Options{})
 	for _, q := range plan.queries.Values() {
 		lines = append(lines, q.line)
 	}
@@ -51,8 +51,8 @@ func TestWhatIsNeverRun(t *testing.T) {
 		query + " OR x = 1":     "not recognized: ",
 		circle("$1"):            "parameters are not in the file",
 		query + " AND s='\xe9'": history.NotUTF8,
-		"LOG:  execute a: " + circle("$1") + "\nDETAIL:  parameters: $1 = '0.1...'":       "cut short",
-		"[1] LOG:  statement: PREPARE p AS " + query + "\n[2] LOG:  statement: EXECUTE p": "PREPARE is not in the file",
+		"LOG:  execute a: " + circle("$1") + "\nDETAIL:  parameters: $1 = '0.1...'\n":        "cut short",
+		"[1] LOG:  statement: PREPARE p AS " + query + "\n[2] LOG:  statement: EXECUTE p;\n": "PREPARE is not in the file",
 	} {
 		lines, said := dryRun(t, Selection{Limit: 10}, text)
 		require.Empty(t, lines, text)

@@ -35,7 +35,8 @@ type Report struct {
 	verbose bool
 	login   *login // nil in a dry run
 
-	learned, failed, bad        int
+	learned, failed, bad, cut   int
+	misread                     []error // why files were not understood
 	skipped, templates, origins tally
 }
 
@@ -78,6 +79,12 @@ func (r *Report) unreadable(at place, problem string) {
 	r.tell(at, problem)
 }
 
+func (r *Report) incomplete(at place, cause string) {
+	r.cut++
+	r.count("may be incomplete: " + cause)
+	r.tell(at, "the statement may be incomplete: "+cause)
+}
+
 // fail counts a query that the server did not answer. err is nil if it was recognized only earlier.
 func (r *Report) fail(at place, err error) {
 	if err == nil {
@@ -108,9 +115,13 @@ func originName(user, database string) string {
 	return cmp.Or(user, "?") + " on " + cmp.Or(database, "?")
 }
 
-// Err says why the whole replay was in vain, if the files held no statement or no query succeeded.
+// Err says why a file was not understood or the whole replay was in vain, if so.
 func (r *Report) Err() error {
 	switch {
+	case len(r.misread) > 0:
+		return errors.Join(r.misread...)
+	case r.cut > 0 && r.learned+r.skipped.total() == r.bad+r.cut:
+		return errors.New("found no statement that is known to be whole: give the log as PostgreSQL or its collector wrote it")
 	case r.learned+r.skipped.total() == r.bad:
 		return errors.New("found no statement: give a file of SQL, or a log written with log_statement = 'all' or " +
 			"log_min_duration_statement, in English (lc_messages = 'C'); --format names the kind of file")

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+
+	"github.com/xaxa-sql/xaxa/internal/tools/replay/envelope"
 )
 
 // The columns of csvlog that matter. Versions differ only in columns after these.
@@ -28,31 +30,50 @@ var (
 	csvHeader  = regexp.MustCompile(`^"?log_time"?[,;\t]`)
 )
 
+// isCSVLog goes by the first line that is a record or has a label.
+func isCSVLog(head []envelope.Line) bool {
+	for _, line := range head {
+		if csvStart.MatchString(line.Text) {
+			return true
+		}
+		if line.Fields != nil || envelope.Labelled(line.Text) {
+			break
+		}
+	}
+	return false
+}
+
 // readCSV finds the records itself, so that one that was cut short does not swallow the next.
-func readCSV(lines *lineReader, take func(Entry)) {
+func readCSV(lines envelope.Lines, take func(Entry)) {
 	var (
 		record strings.Builder
 		first  int // the line of the record that is still inside quotes, or 0
 		quotes int
 	)
 	const cutShort = "the record is cut short"
-	for line, ok := lines.next(); ok; line, ok = lines.next() {
+	for l := range lines {
+		if l.Lost() {
+			take(Entry{Line: l.Number, Problem: l.Damage})
+			first = 0
+			continue
+		}
+		line := l.Text
 		starts := csvStart.MatchString(line)
 		if first > 0 && starts && opensField.MatchString(line) {
-			take(Entry{Line: first, Problem: cutShort})
+			take(incomplete(first, cutShort))
 			first = 0
 		}
 		if first == 0 {
 			if !starts {
 				if strings.Trim(line, " \t,;") != "" && !csvHeader.MatchString(line) {
-					take(Entry{Line: lines.number, Problem: "this is not a record of csvlog"})
+					take(Entry{Line: l.Number, Problem: "this is not a record of csvlog"})
 				}
 				continue
 			}
-			first, quotes = lines.number, 0
+			first, quotes = l.Number, 0
 			record.Reset()
 		}
-		if record.Len() <= maxEntryBytes {
+		if record.Len() <= envelope.MaxEntryBytes {
 			record.WriteString(line + "\n")
 		}
 		if quotes += strings.Count(line, `"`); quotes%2 == 0 {
@@ -61,13 +82,13 @@ func readCSV(lines *lineReader, take func(Entry)) {
 		}
 	}
 	if first > 0 {
-		take(Entry{Line: first, Problem: cutShort})
+		take(incomplete(first, cutShort))
 	}
 }
 
 func deliverRecord(line int, record string, take func(Entry)) {
-	if len(record) > maxEntryBytes {
-		take(Entry{Line: line, Problem: tooLong})
+	if len(record) > envelope.MaxEntryBytes {
+		take(Entry{Line: line, Problem: envelope.TooLong})
 		return
 	}
 	reader := csv.NewReader(strings.NewReader(record))

@@ -5,17 +5,19 @@ package history
 import (
 	"bufio"
 	"bytes"
-	"encoding/json"
+	"cmp"
 	"io"
-	"regexp"
-	"strings"
+
+	"github.com/xaxa-sql/xaxa/internal/tools/replay/envelope"
 )
 
 // An Entry is SQL as a client once sent it, or a place that could not be read.
 type Entry struct {
 	Line int
-	// Problem says what is wrong at Line. If it is set, nothing else is.
+	// Problem says what is wrong at Line. If it is set, the fields from SQL on are not.
 	Problem string
+	// Incomplete says that there is a statement, and that Problem is why it may not be whole.
+	Incomplete bool
 
 	// SQL may hold several statements, and need not be valid UTF-8.
 	SQL string
@@ -24,6 +26,10 @@ type Entry struct {
 	// Prepare is the text of the PREPARE that an EXECUTE refers to, if the log repeats it.
 	Prepare string
 	Origin
+}
+
+func incomplete(line int, cause string) Entry {
+	return Entry{Line: line, Problem: cause, Incomplete: true}
 }
 
 // Origin says who sent a statement. What the file does not tell is empty.
@@ -49,62 +55,41 @@ type Options struct {
 	Prefix *Prefix // nil looks for the usual spellings of user, database and process
 }
 
-// sniffBytes is how much of a file decides its format. A log may start in the middle of an entry.
-const sniffBytes = 256 << 10
-
 // Read gives each entry of a file to take, in order. name helps to tell the format.
-// It returns an error only if it could read nothing.
+// It returns an error if the file, or much of it, is of no kind that it knows.
 func Read(r io.Reader, name string, opts Options, take func(Entry)) error {
-	in := bufio.NewReaderSize(r, sniffBytes)
-	head, err := in.Peek(sniffBytes)
+	in := bufio.NewReaderSize(r, envelope.HeadBytes)
+	head, err := in.Peek(envelope.HeadBytes)
 	if len(head) == 0 && err != io.EOF {
 		return err
 	}
-	lines := &lineReader{in: in, end: '\n', take: take}
-	if bytes.Count(head, []byte("\r")) > bytes.Count(head, []byte("\n"))+bytes.Count(head, []byte("\r\n")) {
-		lines.end, head = '\r', bytes.ReplaceAll(head, []byte("\r"), []byte("\n"))
+	if err != nil && err != io.EOF { // Peek has used the error up.
+		in = bufio.NewReaderSize(io.MultiReader(bytes.NewReader(head), failingReader{err}), envelope.HeadBytes)
 	}
-	format := opts.Format
-	if format == "" || format == Auto {
-		format = sniff(name, head)
+	format := cmp.Or(opts.Format, Auto)
+	if format == Auto {
+		if format, err = sniff(name, lineEnds.Replace(string(head))); err != nil {
+			return err
+		}
 	}
-	switch format {
-	case Stderr:
-		readStderr(lines, opts.Prefix, take)
-	case CSVLog:
-		readCSV(lines, take)
-	case JSONLog:
-		readJSON(lines, take)
-	default:
+	if format == SQL {
 		return readSQL(in, take)
+	}
+	log := envelope.Open(in)
+	switch {
+	case format == JSONLog:
+		readJSON(log.Lines, take)
+	case format == CSVLog, format == Auto && isCSVLog(log.Head):
+		readCSV(log.Lines, take)
+	default:
+		return readStderr(log.Lines, opts.Prefix, take)
 	}
 	return nil
 }
 
-// opensQuotation matches SQL that starts a comment or a string, in which a log may be quoted.
-var opensQuotation = regexp.MustCompile(`^--|\s--\s|/\*|'`)
+type failingReader struct{ err error }
 
-// sniff goes by the first line that looks like a log's. In a file named .sql, where a comment or a
-// string may quote a log, only the first line counts.
-func sniff(name string, head []byte) Format {
-	namedSQL := strings.HasSuffix(strings.TrimSuffix(strings.ToLower(name), ".gz"), ".sql")
-	for line := range bytes.Lines(head) {
-		text := strings.TrimSpace(string(line))
-		prefix, label, _ := cutLabel(text)
-		switch {
-		case text == "" || line[0] == '\t':
-		case text[0] == '{' && json.Valid(line), strings.HasPrefix(text, `{"timestamp":`):
-			return JSONLog
-		case csvStart.MatchString(text):
-			return CSVLog
-		case label != "" && label != foreignLabel && !opensQuotation.MatchString(prefix):
-			return Stderr
-		case namedSQL:
-			return SQL
-		}
-	}
-	return SQL
-}
+func (r failingReader) Read([]byte) (int, error) { return 0, r.err }
 
 // NotUTF8 is the problem of text in a legacy encoding.
-const NotUTF8 = "the text is not UTF-8: name the file's encoding, as in --encoding windows-1252"
+const NotUTF8 = envelope.NotUTF8

@@ -9,6 +9,8 @@ import (
 	"testing/iotest"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/xaxa-sql/xaxa/internal/tools/replay/envelope"
 )
 
 func entries(t testing.TB, name string, r io.Reader, opts Options) (all []Entry) {
@@ -102,12 +104,13 @@ cp: cannot stat a file
 [1] ANWEISUNG:  SELECT 'LOG:  statement: SELECT 0'
 [1] LOG:  duration: 9.1 ms  plan:
 	Query Text: SELECT 0
-[1] LOG:  statement: SELECT 3`
+[1] LOG:  statement: SELECT 3;
+`
 
 func TestStderr(t *testing.T) {
 	want := []string{
 		"1!", "2 SELECT 'a\n[2] LOG:  statement: SELECT 0\n'", `8 SELECT $1, $2, $3 ["it's, $2 = 'x" "" "two\nlines"]`,
-		"14!", "15 SELECT 2", "17!", "22 SELECT 3",
+		"14!", "15 SELECT 2", "17!", "22 SELECT 3;",
 	}
 	require.Equal(t, want, outline(t, "log", stderrLog))
 	require.Equal(t, want, outline(t, "log", strings.ReplaceAll(stderrLog, "\n", "\r\n")))
@@ -133,6 +136,9 @@ func TestPrefixes(t *testing.T) {
 		{"", at + " [77]: [3-1] user=ann,db=shop,app=me@home,client=::1 ", ann},
 		{"", at + " [77]: [3-1] db=shop,user=ann@example.org ", Origin{"ann@example.org", "shop", "77"}},
 		{"", at + " [77] ann@example.org@shop ", Origin{"ann@example.org", "shop", "77"}},
+		{"", `pid="77" database="shop" user="ann" application_name="a@b" `, ann},
+		{"", `[77] user="Ann Lee",db='my shop' `, Origin{"Ann Lee", "my shop", "77"}},
+		{"", `[77] "ann"@"shop" `, ann},
 		{"%m %u %d %p ", at + " ann shop 77 ", ann},
 		{"%t|%-10u|%10d|%q%p|100%% ", at + "|ann       |      shop|77|100% ", ann},
 		{"%m,%u,%d,%c,%a:", at + ",ann,shop,65f6.4d,my app:", Origin{"ann", "shop", "65f6.4d"}},
@@ -144,13 +150,14 @@ func TestPrefixes(t *testing.T) {
 			opts.Prefix, err = ParsePrefix(c.setting)
 			require.NoError(t, err)
 		}
-		got := entries(t, "log", strings.NewReader(c.prefix+"LOG:  statement: SELECT 1\n"), opts)
-		require.Equal(t, []Entry{{Line: 1, SQL: "SELECT 1", Origin: c.want}}, got, c.prefix)
+		got := entries(t, "log", strings.NewReader(c.prefix+"LOG:  statement: SELECT 1;\n"), opts)
+		require.Equal(t, []Entry{{Line: 1, SQL: "SELECT 1;", Origin: c.want}}, got, c.prefix)
 	}
 
 	got := entries(t, "log", strings.NewReader(`[77] LOG:  connection authorized: user=ann database=shop application_name=psql
 [78] LOG:  connection authorized: user=bob database=mail
-[77] LOG:  statement: SELECT 1`), Options{})
+[77] LOG:  statement: SELECT 1;
+`), Options{})
 	require.Equal(t, ann, got[0].Origin)
 }
 
@@ -177,11 +184,11 @@ func TestDamagedJSONLog(t *testing.T) {
 }
 
 func TestOversizedEntryCostsOnlyItself(t *testing.T) {
-	huge := strings.Repeat("x", maxEntryBytes)
+	huge := strings.Repeat("x", envelope.MaxEntryBytes)
 	for _, record := range []string{"LOG:  statement: SELECT 1\n", csvRecord("SELECT 1"), jsonRecord} {
 		got := entries(t, "log", strings.NewReader(record+strings.Replace(record, "SELECT", huge, 1)+record), Options{})
 		require.Len(t, got, 3)
-		require.Equal(t, Entry{Line: 2, Problem: tooLong}, got[1])
+		require.Equal(t, Entry{Line: 2, Problem: envelope.TooLong}, got[1])
 		require.Equal(t, got[0].SQL, got[2].SQL)
 	}
 }
@@ -201,9 +208,9 @@ func FuzzRead(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		lines := 1 + strings.Count(text, "\n") + strings.Count(text, "\r")
 		for _, format := range []Format{Auto, SQL, Stderr, CSVLog, JSONLog} {
-			for _, e := range entries(t, "", strings.NewReader(text), Options{Format: format}) {
+			_ = Read(strings.NewReader(text), "", Options{Format: format}, func(e Entry) { // Most texts are no log.
 				require.True(t, e.Line >= 1 && e.Line <= lines, "line %d of %d", e.Line, lines)
-			}
+			})
 		}
 	})
 }

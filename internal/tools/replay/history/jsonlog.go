@@ -4,15 +4,21 @@ import (
 	"encoding/json"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/xaxa-sql/xaxa/internal/tools/replay/envelope"
 )
 
-func readJSON(lines *lineReader, take func(Entry)) {
-	for line, ok := lines.next(); ok; line, ok = lines.next() {
+func readJSON(lines envelope.Lines, take func(Entry)) {
+	for l := range lines {
+		if l.Lost() {
+			take(Entry{Line: l.Number, Problem: l.Damage})
+		}
+		line := l.Text
 		if strings.TrimSpace(line) == "" {
 			continue
 		}
-		if len(line) > maxEntryBytes {
-			take(Entry{Line: lines.number, Problem: tooLong})
+		if len(line) > envelope.MaxEntryBytes {
+			take(Entry{Line: l.Number, Problem: envelope.TooLong})
 			continue
 		}
 		var record struct {
@@ -25,14 +31,14 @@ func readJSON(lines *lineReader, take func(Entry)) {
 		}
 		switch err := json.Unmarshal([]byte(line), &record); {
 		case err != nil:
-			take(Entry{Line: lines.number, Problem: "this is not a record of jsonlog: " + err.Error()})
+			take(Entry{Line: l.Number, Problem: "this is not a record of jsonlog: " + err.Error()})
 		case record.Severity == "":
-			take(Entry{Line: lines.number, Problem: "this is not a record of jsonlog: it has no error_severity"})
+			take(Entry{Line: l.Number, Problem: "this is not a record of jsonlog: it has no error_severity"})
 		case !utf8.ValidString(line): // Unmarshal has put other characters in place of those bytes.
-			take(Entry{Line: lines.number, Problem: NotUTF8})
+			take(Entry{Line: l.Number, Problem: NotUTF8})
 		default:
 			message{
-				line: lines.number, severity: record.Severity, text: record.Message, detail: record.Detail,
+				line: l.Number, severity: record.Severity, text: record.Message, detail: record.Detail,
 				Origin: Origin{User: record.User, Database: record.Database, Session: record.Session},
 			}.deliver(take)
 		}

@@ -36,7 +36,7 @@ func (m message) deliver(take func(Entry)) {
 	case "parameters":
 		var ok bool
 		if e.Params, ok = parseParams(rest); !ok {
-			e = Entry{Line: m.line, Problem: "the statement's parameters are cut short or damaged"}
+			e = incomplete(m.line, paramsAreCut)
 		}
 	}
 	take(e)

@@ -11,10 +11,10 @@ import (
 type Prefix struct{ patterns []*regexp.Regexp }
 
 var usualPrefix = Prefix{[]*regexp.Regexp{
-	regexp.MustCompile(`\b(?:user|usr|u)=(?P<u>[^,\s\]]+)`),
-	regexp.MustCompile(`\b(?:database|dbname|db|d)=(?P<d>[^,\s\]]+)`),
-	regexp.MustCompile(`(?P<u>[^\s:,=\[\]<>()]+)@(?P<d>[^\s:,@/\[\]<>()]+)`),
-	regexp.MustCompile(`(?:\[|\bpid=)(?P<p>\d+)(?:\]|-\d|[\s,])`),
+	regexp.MustCompile(`\b(?:user|usr|u)=(?P<u>"(?:[^"]|"")*"|'[^']*'|[^,\s\]]+)`),
+	regexp.MustCompile(`\b(?:database|dbname|db|d)=(?P<d>"(?:[^"]|"")*"|'[^']*'|[^,\s\]]+)`),
+	regexp.MustCompile(`(?P<u>"[^"]*"|[^\s:,=\[\]<>()]+)@(?P<d>"[^"]*"|[^\s:,@/\[\]<>()]+)`),
+	regexp.MustCompile(`(?:\[|\bpid="?)(?P<p>\d+)(?:\]|-\d|[\s,"])`),
 }}
 
 var prefixEscape = regexp.MustCompile(`(?s)%(-?\d*)(.?)|[^%]+`)
@@ -57,9 +57,19 @@ func (p *Prefix) origin(prefix string) (o Origin) {
 	for _, pattern := range p.patterns {
 		for i, value := range pattern.FindStringSubmatch(prefix) {
 			if field := fields[pattern.SubexpNames()[i]]; field != nil && *field == "" {
-				*field = value
+				*field = unquote(value)
 			}
 		}
 	}
 	return o
+}
+
+// unquote takes off the quotes that a prefix such as Heroku's puts around a name.
+func unquote(name string) string {
+	for _, quote := range []string{`"`, `'`} {
+		if len(name) >= 2 && strings.HasPrefix(name, quote) && strings.HasSuffix(name, quote) {
+			return strings.ReplaceAll(name[1:len(name)-1], quote+quote, quote)
+		}
+	}
+	return name
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/tools/replay/envelope"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
@@ -16,14 +17,15 @@ const (
 	maxSQLBytes = 256 << 20
 	// maxJoined is how many possible starts of a statement may lie inside one that follows a mistake.
 	maxJoined = 20
+	// verbs are the usual first words of statements.
+	verbs = "select|with|insert|update|delete|merge|prepare|execute|deallocate|declare|create|alter|drop|truncate|copy|explain|set|begin|commit|rollback"
 )
 
 var (
 	// possibleStart matches a line that starts like a statement, and the end of one that ends like one.
-	possibleStart = regexp.MustCompile(`(?im)^(?:\\|(?:select|with|insert|update|delete|merge|prepare|execute|deallocate|declare|` +
-		`create|alter|drop|truncate|copy|explain|set|begin|commit|rollback)\b)|(;[ \t]*\n)`)
-	copyEnd  = regexp.MustCompile(`(?m)^\\\.[ \t]*$`)
-	lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\n"+byteOrderMark, "\n")
+	possibleStart = regexp.MustCompile(`(?im)^(?:\\|(?:` + verbs + `)\b)|(;[ \t]*\n)`)
+	copyEnd       = regexp.MustCompile(`(?m)^\\\.[ \t]*$`)
+	lineEnds      = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\n\ufeff", "\n")
 )
 
 // A script is a .sql file that is being split into statements.
@@ -36,6 +38,7 @@ type script struct {
 	doubtedUntil int
 	starts       []int // offsets of possibleStart, found on first need
 	take         func(Entry)
+	broken       bool // the text is only the start of the file
 }
 
 func readSQL(in io.Reader, take func(Entry)) error {
@@ -44,12 +47,12 @@ func readSQL(in io.Reader, take func(Entry)) error {
 		return errors.New("a .sql file may have at most 256 MiB: split it, or give --format if it is a log")
 	}
 	text = []byte(strings.TrimSuffix(lineEnds.Replace(string(text)), "\x1a")) // DOS ends a file with Ctrl-Z.
-	s := &script{text: text, line: 1, take: take}
+	s := &script{text: text, line: 1, take: take, broken: err != nil}
 	for s.skipToStatement() {
 		s.readStatement()
 	}
 	if err != nil {
-		take(brokenOff(s.line+bytes.Count(s.text[s.pos:], []byte("\n")), err))
+		take(Entry{Line: s.line + bytes.Count(s.text[s.pos:], []byte("\n")), Problem: envelope.BrokenOff(err)})
 	}
 	return nil
 }
@@ -128,7 +131,11 @@ func (s *script) readDoubted() {
 }
 
 func (s *script) accept(statement []byte) {
-	s.take(Entry{Line: s.line, SQL: string(statement)})
+	if rest := s.text[s.pos+len(statement):]; s.broken && sqlscan.New(rest, sqlscan.Dialect{}).Peek().Kind == sqlscan.End {
+		s.take(incomplete(s.line, "the file breaks off before its semicolon"))
+	} else {
+		s.take(Entry{Line: s.line, SQL: string(statement)})
+	}
 	s.advance(s.pos + len(statement))
 	s.skipCopyData(statement)
 }
