@@ -148,7 +148,8 @@ func TestParametersAreDescribedAsTheServerDid(t *testing.T) {
 	_, err := db.Connect(t).Exec(t.Context(), query, "2024-01-01", "2024-02-01", 1)
 	require.NoError(t, err)
 	assert.Equal(t, []uint32{pgtype.TimestampOID, pgtype.TimestampOID, pgtype.Int2OID, pgtype.Float8OID}, described(db))
-	assert.Zero(t, described(db.NewRole(t, testbed.SCRAM))[0], "another scope learns nothing of the columns")
+	direct.Exec(t, "REVOKE ALL ON SCHEMA public FROM PUBLIC")
+	assert.Zero(t, described(db.NewRole(t, testbed.SCRAM))[0], "another scope learns only what the server would tell it")
 }
 
 func TestExplainExecute(t *testing.T) {

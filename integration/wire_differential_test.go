@@ -32,6 +32,20 @@ var plainTwins = strings.NewReplacer(
 	localSyntax, "SELEC",
 )
 
+// twinOf returns a sequence with plain twins in place of its local statements.
+func twinOf(sequence wireMessages) wireMessages {
+	twin := slices.Clone(sequence)
+	for i, message := range sequence {
+		switch m := message.(type) {
+		case *pgproto3.Query:
+			twin[i] = wireQ(plainTwins.Replace(m.String))
+		case *pgproto3.Parse:
+			twin[i] = &pgproto3.Parse{Name: m.Name, Query: plainTwins.Replace(m.Query), ParameterOIDs: m.ParameterOIDs}
+		}
+	}
+	return twin
+}
+
 // differential sends the same messages to PostgreSQL and to xaxa, and requires the same replies.
 type differential struct {
 	direct, proxied testbed.DB
@@ -65,16 +79,8 @@ func (d *differential) transcript(t *testing.T, db testbed.DB, sequence wireMess
 // compare returns the kinds of the replies, up to the ending's.
 func (d *differential) compare(t *testing.T, sequence wireMessages) string {
 	t.Helper()
-	twin, local := slices.Clone(sequence), false
-	for i, message := range sequence {
-		switch m := message.(type) {
-		case *pgproto3.Query:
-			twin[i] = wireQ(plainTwins.Replace(m.String))
-		case *pgproto3.Parse:
-			twin[i] = &pgproto3.Parse{Name: m.Name, Query: plainTwins.Replace(m.Query), ParameterOIDs: m.ParameterOIDs}
-		}
-		local = local || !slices.Equal(wireEncode(t, message), wireEncode(t, twin[i]))
-	}
+	twin := twinOf(sequence)
+	local := !slices.Equal(wireEncode(t, sequence...), wireEncode(t, twin...))
 	want, got := d.transcript(t, d.direct, twin), d.transcript(t, d.proxied, sequence)
 	if local {
 		want, got = withoutWording(want), withoutWording(got)
@@ -247,24 +253,25 @@ func syncedBeforeQueries(sequence wireMessages) (synced wireMessages) {
 	return synced
 }
 
-// TestRandomSequences tries more seeds if XAXA_SEEDS says how many.
+// compareRandom compares as many random sequences as given, or as XAXA_SEEDS says.
+func (d *differential) compareRandom(t *testing.T, seeds uint64) {
+	t.Helper()
+	if more, err := strconv.ParseUint(os.Getenv("XAXA_SEEDS"), 10, 32); err == nil {
+		seeds = more
+	}
+	for seed := range seeds {
+		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
+			local := seed%4 != 0
+			sequence := randomSequence(rand.New(rand.NewPCG(seed, 0)), local)
+			if local && d.direct.Server.Major >= 18 {
+				sequence = syncedBeforeQueries(sequence)
+			}
+			d.compare(t, sequence)
+		})
+	}
+}
+
 func TestRandomSequences(t *testing.T) {
 	t.Parallel()
-	seeds, err := strconv.ParseUint(os.Getenv("XAXA_SEEDS"), 10, 32)
-	if err != nil {
-		seeds = 150
-	}
-	testbed.EachVersion(t, func(t *testing.T, db testbed.DB) {
-		d := newDifferential(t, db)
-		for seed := range seeds {
-			t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
-				local := seed%4 != 0
-				sequence := randomSequence(rand.New(rand.NewPCG(seed, 0)), local)
-				if local && db.Server.Major >= 18 {
-					sequence = syncedBeforeQueries(sequence)
-				}
-				d.compare(t, sequence)
-			})
-		}
-	})
+	testbed.EachVersion(t, func(t *testing.T, db testbed.DB) { newDifferential(t, db).compareRandom(t, 150) })
 }

@@ -63,19 +63,24 @@ func (c *curious) Inquire(_ context.Context, server proxy.Informant) {
 	}
 }
 
-// serveCurious starts a proxy in this process.
 func serveCurious(t *testing.T, db testbed.DB, question string) (*curious, testbed.DB) {
 	t.Helper()
 	session := &curious{question: question}
+	return session, serveInProcess(t, db, session)
+}
+
+// serveInProcess starts a proxy with a handler of the test's own.
+func serveInProcess(t *testing.T, db testbed.DB, handler proxy.Handler) testbed.DB {
+	t.Helper()
 	server, err := proxy.NewServer(proxy.Config{
-		Upstream: []proxy.Route{{Network: "tcp", Address: db.Addr}}, Handler: session, Logger: slog.New(slog.DiscardHandler),
+		Upstream: []proxy.Route{{Network: "tcp", Address: db.Addr}}, Handler: handler, Logger: slog.New(slog.DiscardHandler),
 	})
 	require.NoError(t, err)
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	go server.Serve(listener) //nolint:errcheck // It ends at Shutdown.
 	t.Cleanup(func() { assert.NoError(t, server.Shutdown(context.Background())) })
-	return session, db.Via(listener.Addr().String())
+	return db.Via(listener.Addr().String())
 }
 
 // awaitSleeper waits until a connection to the database is inside pg_sleep, and returns its process id.

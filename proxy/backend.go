@@ -35,6 +35,14 @@ func (b backend) Prepared(name string) (string, bool) {
 	return sql, err == nil
 }
 
+func (b backend) Warn(message string) {
+	j := b.job
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.drain()
+	j.emit(&pgproto3.NoticeResponse{Severity: "WARNING", SeverityUnlocalized: "WARNING", Code: "01000", Message: j.clientText(message)})
+}
+
 // ask runs a statement of the proxy's own without a Sync, so in the client's transaction.
 func (j *job) ask(sql string, params []Value) ([]Value, error) {
 	if err := j.interrupted(); err != nil {

@@ -12,8 +12,10 @@ import (
 // cancelHeaderSize is the length word and the code that come before the key in a cancel request.
 const cancelHeaderSize = 8
 
+const queryCanceled = "57014"
+
 // errCanceled is what the server says of a statement of its own.
-var errCanceled = sqlError("57014", "canceling statement due to user request", "")
+var errCanceled = sqlError(queryCanceled, "canceling statement due to user request", "")
 
 // noteKey keeps the body of BackendKeyData, as the cancel request that it allows.
 func (r *relay) noteKey(key []byte) {
@@ -50,7 +52,7 @@ func (r *relay) interrupt() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	head := r.queue.head()
-	if !r.local.running || head != nil && head.audience == forClient {
+	if !r.local.running || head != nil && (head.audience == forClient || head.audience == forTypes) {
 		return false // It is meant for a statement that the server has, not for one that waits behind it.
 	}
 	r.cancel(errCanceled)

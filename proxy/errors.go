@@ -40,7 +40,10 @@ func (r *relay) decodeError(body []byte) error {
 		return field
 	}
 	position, _ := strconv.ParseInt(text(pgmsg.FieldPosition), 10, 32)
-	return &pgconn.PgError{Code: text(pgmsg.FieldCode), Message: text(pgmsg.FieldMessage), Detail: text(pgmsg.FieldDetail), Hint: text(pgmsg.FieldHint), Position: int32(position)}
+	return &pgconn.PgError{
+		Code: text(pgmsg.FieldCode), Message: text(pgmsg.FieldMessage), Detail: text(pgmsg.FieldDetail), Hint: text(pgmsg.FieldHint),
+		Position: int32(position), Routine: text(pgmsg.FieldRoutine),
+	}
 }
 
 // withPosition returns a copy of err whose position, if it has one, is changed by move.

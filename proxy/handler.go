@@ -68,6 +68,13 @@ type IdleLimited interface {
 	HasIdleTimeout(inTransaction bool) bool
 }
 
+// ClientChecked is a Session that knows how soon the server would give up on a client that has gone.
+// The proxy then does the same while it is in the middle of a statement.
+type ClientChecked interface {
+	// ClientCheckInterval returns client_connection_check_interval, or 0. It is called on the relay path.
+	ClientCheckInterval() time.Duration
+}
+
 // Preparer is a Session whose Prepare can be interrupted.
 type Preparer interface {
 	// PrepareContext is called in place of Prepare. The context ends if the client cancels or the
@@ -116,6 +123,22 @@ type Local interface {
 	Run(ctx context.Context, params []Value, backend Backend) ([][][]byte, error)
 }
 
+// TypeInferrer is a Local whose parameter types are best left to the server.
+type TypeInferrer interface {
+	// InferParamTypes returns better types than ParamTypes, and as many. It is called when a client
+	// first depends on them: it describes the statement, or binds a binary value of no known type.
+	// Declared are the types in the client's Parse, with 0 where it left one open.
+	InferParamTypes(ctx context.Context, declared []uint32, server Describer) ([]uint32, error)
+}
+
+// Describer is the client's own server connection, lent to TypeInferrer.InferParamTypes.
+type Describer interface {
+	// ParamTypes has the server parse a statement, in UTF-8, and leaves the client's transaction as it
+	// was. It returns no types if the server refuses the statement or cannot be asked just now.
+	// InferParamTypes must return any error that it gives.
+	ParamTypes(sql string, declared []uint32) ([]uint32, error)
+}
+
 // Column describes a column of a Local's rows.
 type Column struct {
 	Name string
@@ -129,4 +152,10 @@ type Backend interface {
 	Query(sql string, params []Value) ([]Value, error)
 	// Prepared returns the text of a prepared statement, if the proxy kept it.
 	Prepared(name string) (sql string, ok bool)
+}
+
+// Warner is a Backend that can tell the client of what has no place in the rows. The proxy's is one.
+type Warner interface {
+	// Warn sends a WARNING with SQLSTATE 01000, ahead of the rows.
+	Warn(message string)
 }

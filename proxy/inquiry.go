@@ -17,7 +17,7 @@ type inquiry struct {
 	readOnly bool     // default_transaction_read_only is on
 
 	due        bool // the session had questions at the server's last ReadyForQuery
-	running    bool // the requests in the queue are questions
+	running    bool // the requests in the queue are questions or asides, of which nobody hears
 	holdsReady bool // the client is owed a ReadyForQuery
 
 	challenges  int  // the server's Authentication requests that the client has yet to answer
@@ -132,7 +132,7 @@ func (i informant) Ask(sql string, params []Value) ([]Value, error) {
 		batch = j.ownStatement(withoutDeferring, nil)
 	}
 	batch = append(batch, j.ownStatement(sql, params)...)
-	if err := j.exchange(append(batch, &pgproto3.Sync{})...); err != nil {
+	if err := j.exchangeBatch(batch); err != nil {
 		// The statement may be left, and would show in pg_prepared_statements.
 		_ = j.exchange(closeOwnStatement, &pgproto3.Sync{})
 		return nil, withoutPosition(err)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
@@ -33,6 +34,7 @@ type localState struct {
 	// The outcome of the proxy's own requests.
 	err          error
 	columns, row []Value
+	paramTypes   []uint32
 
 	// The server commits a Query before it sends the last tag, and sends none if that fails.
 	holdsTag bool
@@ -72,6 +74,7 @@ func (r *relay) spawn(work func(*job)) {
 		defer r.transport.flush()
 		r.mu.Lock()
 		defer r.mu.Unlock()
+		defer j.unwatchClient()
 		work(j)
 		r.cancel(nil)
 		if r.client.fate == undecided {
@@ -88,10 +91,12 @@ func (r *relay) spawn(work func(*job)) {
 // while it waits. Once the connection has ended, waits return at once and replies go nowhere.
 type job struct {
 	*relay
-	ctx context.Context //nolint:containedctx // A job is one call, spread over methods.
+	ctx         context.Context //nolint:containedctx // A job is one call, spread over methods.
+	clientCheck *time.Timer     // see watchClient
 }
 
 func (j *job) serve(m message) {
+	j.sendPlanned(request{}) // A local statement may be about to take its subject's name.
 	j.drain()
 	if j.copy.spare > 0 && !j.skipping {
 		// Any reply to this shows that no more ReadyForQuery is on its way.
@@ -119,6 +124,7 @@ func (j *job) serve(m message) {
 // await returns when done is true, or the connection has ended.
 func (j *job) await(done func() bool) {
 	for {
+		j.watchClient()
 		j.fromClient(nil)
 		if j.ended || done() {
 			return

@@ -99,15 +99,7 @@ func (j *job) parseLocal(parse *pgproto3.Parse, sql []byte, st sqlscan.Statement
 	if err := j.checkTransaction(); err != nil {
 		return err
 	}
-	types := slices.Clone(local.ParamTypes())
-	for i, declared := range parse.ParameterOIDs {
-		if i == len(types) {
-			types = append(types, 0)
-		}
-		if declared != 0 {
-			types[i] = declared
-		}
-	}
+	types := withDeclared(local.ParamTypes(), parse.ParameterOIDs)
 	for i, used := range usedParams(st.Text, j.dialect, len(types)) {
 		if !used && types[i] == 0 {
 			return sqlError("42P18", fmt.Sprintf("could not determine data type of parameter $%d", i+1), "")
@@ -116,7 +108,7 @@ func (j *job) parseLocal(parse *pgproto3.Parse, sql []byte, st sqlscan.Statement
 	if parse.Name != "" && j.prepared.inUse([]byte(parse.Name)) {
 		return duplicateStatement(parse.Name)
 	}
-	if !j.prepared.addStatement([]byte(parse.Name), &statement{Statement: st, paramTypes: types, local: local}) {
+	if !j.prepared.addStatement([]byte(parse.Name), &statement{Statement: st, paramTypes: types, declared: parse.ParameterOIDs, local: local}) {
 		return tooManyPrepared()
 	}
 	j.emit(&pgproto3.ParseComplete{})
@@ -157,6 +149,11 @@ func (j *job) bind(m message, q request) error {
 	}
 	if err := j.checkTransaction(); err != nil {
 		return err
+	}
+	if slices.ContainsFunc(boundValues(&bind, st.paramTypes), Value.lacksType) {
+		if err := j.inferTypes(st); err != nil {
+			return err
+		}
 	}
 	if len(name) == 0 {
 		j.local.unnamedPortal.replace()
@@ -202,6 +199,9 @@ func (j *job) describe(subject []byte) error {
 	st := j.prepared.target(subject)
 	var formats []int16
 	if subject[0] == pgmsg.Statement {
+		if err := j.inferTypes(st); err != nil {
+			return err
+		}
 		j.emit(&pgproto3.ParameterDescription{ParameterOIDs: st.paramTypes})
 	} else {
 		formats = j.prepared.portal(subject[1:]).formats

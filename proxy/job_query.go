@@ -65,6 +65,12 @@ func (s *script) finish() error {
 	return s.unwrap("COMMIT")
 }
 
+// wrap opens the proxy's transaction block.
+func (s *script) wrap() error {
+	s.wrapped = true
+	return s.exchange(&pgproto3.Query{String: "BEGIN"})
+}
+
 func (s *script) unwrap(sql string) error {
 	if !s.wrapped {
 		return nil
@@ -93,7 +99,10 @@ func (s *script) run() error {
 		return err
 	}
 	for i, st := range s.statements {
-		var err error
+		err := s.interrupted()
+		if err != nil {
+			return err
+		}
 		s.local.holdsTag = i == len(s.statements)-1
 		if local := s.locals[i]; local != nil {
 			err = s.runLocal(local)
@@ -133,10 +142,15 @@ func (s *script) checkOnServer(st sqlscan.Statement) error {
 	if !suspect {
 		return nil
 	}
-	s.local.unnamedStatement.exists = true
-	err = s.exchange(&pgproto3.Parse{Query: string(st.Text)})
-	s.local.unnamedStatement.replace()
-	return shifted(err, s.encoding.Count(s.sql[:st.Start]))
+	if s.status == idle && !s.mayStepAside() {
+		if err := s.wrap(); err != nil {
+			return err
+		}
+	}
+	if !s.mayStepAside() {
+		return nil // The error then comes when the statement runs.
+	}
+	return shifted(s.syntaxError(st.Text), s.encoding.Count(s.sql[:st.Start]))
 }
 
 func (s *script) runLocal(local Local) error {
@@ -180,9 +194,8 @@ func (s *script) runOnServer(st sqlscan.Statement) error {
 	s.drain()
 	s.local.err, s.local.mayCopy = nil, true
 	defer func() { s.local.mayCopy = false }()
-	if err := s.interrupted(); err != nil {
-		s.wrapped = s.wrapped || change.hushBegin
-		return err
+	if s.ended {
+		return errEnded
 	}
 	s.forward(m, request{
 		kind: pgmsg.Query, audience: forBoth, notable: true, data: m.body(), dialect: s.dialect, sent: time.Now(), edit: change,
@@ -207,8 +220,7 @@ func (s *script) arrangeTransaction(st sqlscan.Statement, change *edit) error {
 	case st.Verb == sqlscan.Finish:
 		return s.unwrap(string(st.Text)) // When it runs again, the server gives its usual warning.
 	case s.status == idle && len(s.statements) > 1:
-		s.wrapped = true
-		return s.exchange(&pgproto3.Query{String: "BEGIN"})
+		return s.wrap()
 	}
 	return nil
 }

@@ -3,7 +3,6 @@ package proxy
 import (
 	"bytes"
 	"hash/maphash"
-	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
@@ -25,12 +24,14 @@ type statement struct {
 	sqlscan.Statement
 	parsed     time.Time
 	paramTypes []uint32
+	described  bool    // they are final
 	inferred   bool    // the server chose them all
 	columns    []Value // their types, once a Describe has shown them
 
-	local  Local        // set if the proxy answers it; the server then knows nothing of it
-	calls  []inlineCall // the calls of xaxa_explain that were rewritten in it
-	refers bool         // it is an EXECUTE, PREPARE or DEALLOCATE of a statement that needs a job
+	local    Local        // set if the proxy answers it; the server then knows nothing of it
+	declared []uint32     // the parameter types in the Parse of a local statement
+	calls    []inlineCall // the calls of xaxa_explain that were rewritten in it
+	refers   bool         // it is an EXECUTE, PREPARE or DEALLOCATE of a statement that needs a job
 }
 
 func (st *statement) isLocal() bool { return st != nil && st.local != nil }
@@ -63,7 +64,8 @@ type registry struct {
 	// The names in use, of plain ones too, so that a local statement or portal cannot take one.
 	statementNames, portalNames nameSet
 	statementBytes, portalBytes int
-	completions                 uint64 // counts the statements that have ended
+	completions                 uint64              // counts the statements that have ended
+	inferences                  map[uint64][]uint32 // see noteInference
 }
 
 // nameSet holds hashes of names. The unnamed is never in it.
@@ -206,24 +208,6 @@ func (g *registry) close(subject []byte) {
 	}
 }
 
-func (g *registry) describeParams(subject, body []byte) {
-	if st := g.target(subject); st != nil {
-		var description pgproto3.ParameterDescription
-		if description.Decode(body) == nil {
-			st.inferred = st.inferred || !slices.ContainsFunc(st.paramTypes, func(oid uint32) bool { return oid != 0 })
-			st.paramTypes = description.ParameterOIDs
-		}
-	}
-}
-
-func (r *relay) describeColumns(head *request, body []byte) {
-	if head.audience == forProxy {
-		r.local.columns = decodeColumns(body)
-	} else if st := r.prepared.target(head.data); st != nil {
-		st.columns = decodeColumns(body)
-	}
-}
-
 // register applies a Parse, Bind or Close that the server has accepted.
 func (r *relay) register(q *request) {
 	switch q.kind {
@@ -256,7 +240,7 @@ func (r *relay) newStatement(q *request) *statement {
 	scanner := sqlscan.New([]byte(parse.Query), q.dialect)
 	st, _ := scanner.Statement(r.watched)
 	return &statement{
-		Statement: st, parsed: q.sent, paramTypes: parse.ParameterOIDs,
+		Statement: st, parsed: q.sent, paramTypes: parse.ParameterOIDs, inferred: r.prepared.wasInferred(st.Text, parse.ParameterOIDs),
 		calls: q.edit.inlineCalls(), refers: r.namedBy(st).needsJob(),
 	}
 }

@@ -20,7 +20,11 @@ const (
 	forClient audience = iota
 	forBoth            // one statement of a split Query: the client gets all but ReadyForQuery
 	forProxy           // the proxy's own request
+	forTypes           // a Describe among the client's requests: the client gets only its error
 )
+
+// isClient is true if the request is the client's, or a part of it.
+func (a audience) isClient() bool { return a == forClient || a == forBoth }
 
 // request is a message that the server has not finished answering.
 type request struct {

@@ -5,6 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/jackc/pgx/v5/pgproto3"
+
 	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
 	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
@@ -61,11 +63,13 @@ type relay struct {
 	encoding pgenc.Encoding
 	dialect  sqlscan.Dialect
 	status   byte
-	implicit bool // the transaction of an Execute has outlasted a Query, as from PostgreSQL 18 on
-	skipping bool // the server ignores all but Sync, after an error
-	unsynced bool // the server got extended-protocol messages that no Sync or Query has followed
-	executed bool // and one of them was the client's Execute
-	held     bool // the server may be holding replies until it gets Flush
+	implicit bool               // the transaction of an Execute has outlasted a Query, as from PostgreSQL 18 on
+	skipping bool               // the server ignores all but Sync, after an error
+	unsynced bool               // the server got extended-protocol messages that no Sync or Query has followed
+	executed bool               // and one of them was the client's Execute
+	bound    bool               // or a Bind
+	held     bool               // the server may be holding replies until it gets Flush
+	planned  *pgproto3.Describe // to follow the last Bind; see planDescribe
 	copy     copyState
 	sniffer  sniffer
 	local    localState

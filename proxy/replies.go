@@ -62,7 +62,7 @@ func (r *relay) reply(m message) bool {
 		r.loseTrack()
 		return true
 	}
-	show := head.audience != forProxy && !r.local.holdBack(m)
+	show := head.audience.isClient() && !r.local.holdBack(m)
 	if !r.advance(m, head) {
 		r.loseTrack()
 		return true
@@ -98,7 +98,7 @@ func (r *relay) advance(m message, head *request) bool {
 			r.answer.columns = decodeColumns(m.body())
 		}
 	case kind == pgmsg.ParameterDescription && head.kind == pgmsg.Describe:
-		r.prepared.describeParams(head.data, m.body())
+		r.describeParams(head, m.body())
 	case kind == pgmsg.RowDescription && head.kind == pgmsg.Describe:
 		r.describeColumns(head, m.body())
 		r.pop()
@@ -147,12 +147,12 @@ func (r *relay) ready(body []byte, head *request) (show bool) {
 		r.unsynced, r.executed = true, true
 	}
 	r.status, r.skipping = body[0], false
-	if r.status == idle {
-		r.prepared.closePortals()
-	}
 	if expected && r.inquiry.running {
 		r.pop()
 		return false
+	}
+	if r.status == idle {
+		r.prepared.closePortals()
 	}
 	r.session.Ready(r.status)
 	if !expected {
@@ -193,7 +193,7 @@ func (r *relay) failed(m message, head *request) (show bool) {
 		r.local.err = r.decodeError(m.body())
 	case forBoth:
 		r.local.err = errRelayed
-	case forClient:
+	case forClient, forTypes:
 	}
 	show = head.audience != forProxy && (head.edit == nil || r.passEdited(head.edit, m))
 	if head.kind == pgmsg.Parse && len(head.name()) == 0 {

@@ -147,10 +147,11 @@ func changesSession(st sqlscan.Statement) bool {
 func (r *relay) forward(m message, q request) {
 	switch q.kind {
 	case pgmsg.Query, pgmsg.Parse, pgmsg.Bind, pgmsg.Describe, pgmsg.Execute, pgmsg.Close, pgmsg.FunctionCall, pgmsg.Sync, pgmsg.Flush:
+		r.sendPlanned(q)
 		r.settleDebts()
 	}
 	r.toServer.write(m.raw)
-	if q.audience != forProxy {
+	if q.audience.isClient() {
 		r.client.fate = pass
 		r.sniffer.reset(m)
 		r.local.batch = false
@@ -182,6 +183,9 @@ func (r *relay) forward(m message, q request) {
 		r.local.unnamedStatement.noteSent(m)
 	case pgmsg.Bind:
 		r.local.unnamedPortal.noteSent(m)
+		if q.notable && !q.cut {
+			r.planDescribe(m.body())
+		}
 	case pgmsg.Query, pgmsg.Describe, pgmsg.Execute, pgmsg.Close:
 	default:
 		return // No reply, or the server hangs up.
@@ -189,6 +193,7 @@ func (r *relay) forward(m message, q request) {
 	r.unsynced = !q.endsInReady()
 	r.local.owesSync = r.local.owesSync && r.unsynced
 	r.executed = q.kind == pgmsg.Execute && q.audience != forProxy || r.executed && r.unsynced
+	r.bound = q.kind == pgmsg.Bind || r.bound && r.unsynced
 	r.held = r.unsynced
 	if q.kind == pgmsg.Sync || !r.skipping || r.queue.size > 0 {
 		r.queue.push(q)

@@ -51,11 +51,11 @@ func (r *relay) complete(head *request, tag []byte, code string) {
 	}
 	if !r.inquiry.running {
 		r.session.Completed(result)
+		if len(tag) > 0 {
+			r.follow(tag, source)
+		}
+		r.prepared.completions++
 	}
-	if len(tag) > 0 {
-		r.follow(tag, source)
-	}
-	r.prepared.completions++
 	r.answer.columns, r.answer.rows, r.answer.row, *result = nil, 0, nil, Result{}
 }
 
@@ -116,8 +116,8 @@ func (r *relay) describeExtended(head *request, result *Result) *statement {
 	if p == nil {
 		return nil
 	}
-	result.Sent, result.Params = p.bound, p.params
-	result.Inferred = p.statement.inferred && len(p.params) > 0 && p.params[0].OID != 0
+	result.Sent, result.Params = p.bound, p.typedParams()
+	result.Inferred = p.statement.inferred && len(result.Params) > 0 && result.Params[0].OID != 0
 	result.Row = decodeRow(r.answer.row, p.statement.columns)
 	for i := range result.Row {
 		result.Row[i].Binary = isBinary(p.formats, i)

@@ -78,4 +78,5 @@ const (
 	FieldDetail            = 'D'
 	FieldHint              = 'H'
 	FieldPosition          = 'P'
+	FieldRoutine           = 'R'
 )

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -22,6 +23,8 @@ type statement struct {
 	command *sqlparse.Command
 	format  string
 	types   []uint32
+	// typesSeen is set if those of the query are the server's, from when the query itself ran.
+	typesSeen bool
 }
 
 // run is one execution of a statement.
@@ -35,9 +38,14 @@ type run struct {
 }
 
 // Prepare implements proxy.Session.
-func (c *connection) Prepare(sql string) (local proxy.Local, err error) {
+func (c *connection) Prepare(sql string) (proxy.Local, error) {
+	return c.PrepareContext(context.Background(), sql)
+}
+
+// PrepareContext implements proxy.Preparer.
+func (c *connection) PrepareContext(ctx context.Context, sql string) (local proxy.Local, err error) {
 	defer c.service.survive("parsing a statement", func() { err = errInternal })
-	st, err := c.prepare(sql)
+	st, err := c.prepare(ctx, sql)
 	if err != nil {
 		return nil, err
 	}
@@ -46,14 +54,14 @@ func (c *connection) Prepare(sql string) (local proxy.Local, err error) {
 
 // prepare checks the syntax. It keeps no tree: a connection may hold many statements, and the
 // cache bounds those of all.
-func (c *connection) prepare(sql string) (*statement, error) {
+func (c *connection) prepare(ctx context.Context, sql string) (*statement, error) {
 	command, err := sqlparse.ParseCommand(sql, c.view().Env)
 	if err != nil {
 		return nil, sqlError(err, 0)
 	}
 	var types []uint32
 	if command.Query != "" {
-		err = c.service.inTurn(context.Background(), func() error {
+		err = c.service.inTurn(ctx, func() error {
 			query, err := c.service.statements.parse(command.Query)
 			if err == nil {
 				types = query.ParamTypes()
@@ -61,8 +69,9 @@ func (c *connection) prepare(sql string) (*statement, error) {
 			return err
 		})
 	}
-	types = command.ParamTypes(c.paramTypes(command.Query, types))
-	return &statement{conn: c, command: command, format: command.Format, types: types}, sqlError(err, command.QueryOffset)
+	types, seen := c.paramTypes(ctx, command.Query, types)
+	st := &statement{conn: c, command: command, format: command.Format, types: command.ParamTypes(types), typesSeen: seen}
+	return st, sqlError(err, command.QueryOffset)
 }
 
 // Malformed implements proxy.Session.
@@ -90,7 +99,7 @@ func (st *statement) Run(ctx context.Context, params []proxy.Value, backend prox
 	s := st.conn.service
 	if st.command.Action == sqlparse.ExplainAggregate {
 		defer func(start time.Time) {
-			s.metrics.explanations.WithLabelValues(sqlState(err)).Inc()
+			s.metrics.explanations.WithLabelValues(sqlState(cmp.Or(context.Cause(ctx), err))).Inc()
 			if !st.command.Analyze {
 				s.metrics.explanationTime.Observe(time.Since(start).Seconds())
 			}
@@ -127,7 +136,7 @@ func (function) Columns() []proxy.Column { return explanationColumns("table", fa
 
 func (f function) Run(ctx context.Context, params []proxy.Value, backend proxy.Backend) (result rows, err error) {
 	defer f.conn.service.survive("answering xaxa_explain", func() { err = errInternal })
-	st, err := f.conn.prepare("EXPLAIN AGGREGATE " + string(params[0].Data))
+	st, err := f.conn.prepare(ctx, "EXPLAIN AGGREGATE "+string(params[0].Data))
 	switch {
 	case err != nil:
 		return nil, err
