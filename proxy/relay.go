@@ -74,6 +74,7 @@ type relay struct {
 	sniffer  sniffer
 	local    localState
 	inquiry  inquiry
+	replica  replica
 
 	replication bool // becomes opaque once logged in
 	opaque      bool // bytes pass unread
@@ -147,6 +148,9 @@ func (r *relay) fromServer(p []byte) {
 		m, ok := r.server.next(in, r.serverHold(in[0]))
 		if !ok && r.server.tail == 0 {
 			break
+		}
+		if ok && r.opaque {
+			r.replica.noteReply(m)
 		}
 		if in = in[len(m.raw):]; !ok || r.opaque || r.reply(m) {
 			r.toClient.write(m.raw)
@@ -224,7 +228,8 @@ func (r *relay) finished() bool { return r.server.eof && len(r.toClient) == 0 }
 
 // leaveIfDraining ends an idle connection of a proxy that is stopping, as a stopping server would.
 func (r *relay) leaveIfDraining() {
-	if !r.draining || r.ended || r.opaque || r.status != idle || r.queue.size > 0 || r.unsynced ||
+	mayBeBusy := r.opaque && (!r.replication || !r.replica.idle())
+	if !r.draining || r.ended || mayBeBusy || r.status != idle || r.queue.size > 0 || r.unsynced ||
 		r.local.running || r.local.batch || r.local.skipping ||
 		len(r.client.pending) > 0 || r.server.tail > 0 || len(r.server.pending) > 0 {
 		return

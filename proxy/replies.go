@@ -15,7 +15,7 @@ const maxRow = 64 << 10
 
 // serverHold says how much of the body of a server's message must be seen before it is forwarded.
 func (r *relay) serverHold(kind byte) int {
-	if r.opaque {
+	if r.opaque && kind != pgmsg.ReadyForQuery {
 		return 0
 	}
 	switch kind {

@@ -45,6 +45,9 @@ func isOversized(header []byte) bool {
 
 // request handles one message of the client.
 func (r *relay) request(m message) {
+	if r.replication {
+		r.replica.noteRequest(m)
+	}
 	switch {
 	case r.opaque || isOversized(m.raw):
 		r.toServer.write(m.raw)
