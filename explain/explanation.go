@@ -18,6 +18,8 @@ type Explanation struct {
 	Unit      string    // of the radius: "" if unknown, "m", "km", "mi", "nmi", "ft", "deg", "rad", or "s" for time
 	Dates     bool      // the axis is time, and its bounds are whole dates
 	HalfOpen  bool      // a range holds its start and not its end
+	Open      [2]bool   // a range leaves out its start, or its end; HalfOpen implies the second
+	Grain     Grain     // range only: whether the axis holds only whole values
 	Aspect    []float64 // box only: each half-width over the radius
 	PerRadian float64   // sphere only: radius units per radian
 	Axes      []string  // what each coordinate of the center is measured on
@@ -56,6 +58,9 @@ type Aggregate struct {
 	Actual []float64
 	// Fitted says that nothing was known before the run, and Curve was drawn through Actual.
 	Fitted bool
+
+	// Sides compares the two halves of a range. It is nil if nothing is known of them.
+	Sides *Sides
 }
 
 func (e *Explanation) is(metric learner.Metric) bool { return e.Metric == string(metric) }

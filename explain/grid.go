@@ -21,6 +21,13 @@ type column struct {
 	spare int  // where room is short, columns are left out in order of this, highest first; 0 stays
 }
 
+// The columns that text can do without, from the last to be left out to the first.
+const (
+	spareDensity = iota + 1
+	spareInterval
+	spareWindow
+)
+
 // grids returns the aggregate's tables: its values at the radii asked for, and its rings.
 func (r *reading) grids() []grid {
 	_, extent := span(r.basis)
@@ -60,7 +67,8 @@ func (s *style) radiusCells(radii []float64) []string {
 	return aligned(shown, decimals)
 }
 
-// valueColumns give the aggregate at some radii. Beside rings, it has to be called a total.
+// valueColumns give the aggregate at some radii. Beside rings it is titled a total, so that it is not
+// taken for the ring's own part.
 func (r *reading) valueColumns(radii []float64, actual, besideRings bool) []column {
 	actualTitle, estimateTitle := "actual", "estimate"
 	switch {
@@ -73,7 +81,7 @@ func (r *reading) valueColumns(radii []float64, actual, besideRings bool) []colu
 	}
 	var columns []column
 	if r.e.isWindow() {
-		columns = append(columns, column{Title: "window", Cells: cells(radii, r.window), Left: true, spare: 3})
+		columns = append(columns, column{Title: "window", Cells: cells(radii, r.window), Left: true, spare: spareWindow})
 	}
 	if actual {
 		columns = append(columns, column{Title: actualTitle, Cells: cells(radii, func(radius float64) string {
@@ -86,7 +94,7 @@ func (r *reading) valueColumns(radii []float64, actual, besideRings bool) []colu
 	}
 	return append(columns,
 		column{Title: estimateTitle, Cells: cells(radii, func(x float64) string { return r.value(r.Curve.At(x).Estimate) })},
-		column{Title: "90% interval", Cells: cells(radii, func(x float64) string { return r.interval(r.Curve.At(x)) }), spare: 2})
+		column{Title: "90% interval", Cells: cells(radii, func(x float64) string { return r.interval(r.Curve.At(x)) }), spare: spareInterval})
 }
 
 func (r *reading) pointGrid(radii []float64) grid {
@@ -116,7 +124,7 @@ func (r *reading) ringGrid() grid {
 	for _, ring := range r.rings {
 		radii = append(radii, ring.to)
 		share := percent(ring.share)
-		if ring.from >= r.whole && ring.share >= 0.005 && share != "-" { // It adds to the query's own answer.
+		if ring.from >= r.whole && ring.share >= smallestShare && share != "-" { // It adds to the query's own answer.
 			share = "+" + share
 		}
 		shares = append(shares, share)
@@ -136,7 +144,7 @@ func (r *reading) ringGrid() grid {
 	for i := range spans {
 		spans[i] = edges[i] + " - " + strings.Repeat(" ", width-len(edges[i+1])) + edges[i+1]
 	}
-	parts := []column{{Title: "share", Cells: shares}, {Title: r.densityTitle(), Cells: r.densities(r.rings), spare: 1}}
+	parts := []column{{Title: "share", Cells: shares}, {Title: r.densityTitle(), Cells: r.densities(r.rings), spare: spareDensity}}
 	if r.e.dimensions() > mostDenseDimensions { // The bars picture the last column.
 		slices.Reverse(parts)
 	}

@@ -105,12 +105,12 @@ func (s *style) sliderWindow() *sliderWindow {
 	if !s.e.isWindow() {
 		return nil
 	}
-	w := &sliderWindow{Center: number(s.e.Center[0]), Decimals: decimalsFor(s.extent, 3), Resolution: s.timeResolution().Milliseconds()}
+	w := &sliderWindow{Center: number(s.e.Center[0]), Decimals: decimalsFor(s.extent, windowDigits), Resolution: s.timeResolution().Milliseconds()}
 	if !s.onCalendar() {
 		return w
 	}
 	if s.dates() {
-		w.DateSlack, w.EndSlack = dateSlack, number(s.endSlack())
+		w.DateSlack, w.EndSlack = number(s.startSlack()), number(s.endSlack())
 	}
 	// The page carries the zone's own changes of offset: the browser may not know the zone.
 	const mostChanges = 1000

@@ -60,6 +60,7 @@ type jsonAggregate struct {
 	Max       *jsonExtreme  `json:"max"`
 	Target    *jsonTarget   `json:"target,omitempty"`
 	Rings     []jsonRing    `json:"rings,omitempty"`
+	Sides     []jsonSide    `json:"sides,omitempty"`
 	Sentences []string      `json:"sentences"`
 	Warnings  []string      `json:"warnings"`
 }
@@ -110,6 +111,17 @@ type jsonRing struct {
 	Density      number `json:"density"`
 	Log10Volume  number `json:"log10_volume"`
 	Extrapolated bool   `json:"extrapolated"`
+}
+
+// jsonSide is one half of a range. From and To are places on the axis, and not radii.
+type jsonSide struct {
+	From         number `json:"from"`
+	To           number `json:"to"`
+	Value        number `json:"value"`
+	Low          number `json:"low"`
+	High         number `json:"high"`
+	Extrapolated bool   `json:"extrapolated"`
+	Measured     bool   `json:"measured"`
 }
 
 // JSON is FORMAT JSON. Radii and densities are in the query's own unit. A number that is unknown, or
@@ -167,6 +179,14 @@ func (r *reading) json() jsonAggregate {
 			number(g.from), number(g.to), number(g.value), number(g.low), number(g.high),
 			number(g.share), number(g.density()), number(g.logVolume / math.Ln10), g.extrapolated,
 		})
+	}
+	if sides := r.Sides; sides != nil {
+		for i, w := range sides.Windows {
+			p := sides.Values[i]
+			a.Sides = append(a.Sides, jsonSide{
+				number(w.From), number(w.To), number(p.Estimate), number(p.Low), number(p.High), p.Extrapolated, sides.Measured,
+			})
+		}
 	}
 	return a
 }

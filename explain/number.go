@@ -9,10 +9,11 @@ import (
 
 // Numbers outside these bounds are written with an exponent, so that none is very wide.
 const (
-	largestPlain = 1e15
-	mostDecimals = 8
-	mostDigits   = 15
-	fewestDigits = 4 // before an exponent
+	largestPlain  = 1e15
+	smallestPlain = 1e-4
+	mostDecimals  = 8
+	mostDigits    = 15
+	fewestDigits  = 4 // before an exponent
 )
 
 // magnitude is the power of ten of a number's first digit.
@@ -32,7 +33,7 @@ func decimalsFor(x float64, digits int) int {
 }
 
 func needsExponent(x float64, decimals int) bool {
-	return math.Abs(x) >= largestPlain || decimals > mostDecimals && math.Abs(x) < 1e-4
+	return math.Abs(x) >= largestPlain || decimals > mostDecimals && math.Abs(x) < smallestPlain
 }
 
 // fixed writes x with some decimals, and commas between thousands.
@@ -124,11 +125,14 @@ func exponential(logarithm float64) string {
 	return fmt.Sprintf("%.1fe%+.0f", mantissa, exponent)
 }
 
+// smallestShare is the least that rounds to 1%.
+const smallestShare = 0.005
+
 func percent(share float64) string {
 	switch {
 	case !finite(share) || math.Abs(share) >= 10: // of a total near zero
 		return "-"
-	case share > 0 && share < 0.005:
+	case share > 0 && share < smallestShare:
 		return "<1%"
 	}
 	return fixed(100*share, 0) + "%"

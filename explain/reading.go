@@ -13,12 +13,13 @@ type reading struct {
 	*style
 	index int // in Explanation.Aggregates
 
-	// basis answers the analyst's questions: extremes, target, rings and findings. It is Curve,
-	// unless ANALYZE has measured the whole of it: a prediction then yields to the facts.
+	// basis is the curve from which extremes, targets, rings and findings are read. It is Curve, unless
+	// ANALYZE has measured out to its end. Then it joins the actual values, and measured is set.
 	basis    learner.Curve
 	measured bool
 
 	rings    []ring  // for COUNT and SUM
+	smooth   bool    // the axis may hold only whole values, but the answers suggest that it does not
 	whole    float64 // the radius of whose value the rings' shares are
 	decimals int     // of the aggregate's estimates
 	digits   int     // of those that need an exponent
@@ -110,9 +111,11 @@ func (r *reading) choosePrecision() (decimals, digits int) {
 	if same(lowest.Estimate, highest.Estimate) {
 		variation = size / 10
 	}
-	if len(points) > 0 { // Digits far inside the interval are noise.
+	if len(points) > 0 {
+		// Digits far inside the interval are noise. Three digits of five widths reach about two into it.
+		const widths = 5
 		last := points[len(points)-1]
-		variation = max(variation, min(5*(last.High-last.Low), size))
+		variation = max(variation, min(widths*(last.High-last.Low), size))
 	}
 	// Measured values are shown more fully, so that they can be held against the database's.
 	measured := fewestDecimals(r.Actual, max(decimalsFor(size, 5), min(decimalsFor(size, 12), 2)))
@@ -149,7 +152,8 @@ func (r *reading) interval(p learner.Point) string {
 		place = math.Pow10(magnitude(high) + 1 - r.digits)
 	}
 	if low < high && r.value(low) == r.value(high) && place > 0 {
-		noise := (high - low) / 1000 // must not carry a bound past the value that it stands at
+		// A bound of 100.0000001 is 100 with a rounding error, and must not be rounded up to 100.1.
+		noise := (high - low) / 1000
 		low, high = place*math.Floor((low+noise)/place), place*math.Ceil((high-noise)/place)
 	}
 	return r.value(low) + " to " + r.value(high)

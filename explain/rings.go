@@ -13,7 +13,7 @@ type ring struct {
 	value, low, high float64 // low and high hold whenever the curve's intervals at both radii do
 	share            float64 // of the value at reading.whole; not finite if that is zero
 	logVolume        float64
-	logSlack         float64 // the volume may be larger by this much
+	otherLogVolume   float64 // differs from logVolume if it is in doubt whether the axis holds only whole values
 	extrapolated     bool
 }
 
@@ -43,10 +43,17 @@ func (g ring) logDensity() float64 {
 	return g.logPerVolume(math.Abs(g.value))
 }
 
-func (g ring) leastLogDensity() float64 { return g.logPerVolume(g.low) - g.logSlack }
+// logDensityRange bounds the logarithm of the density, for any value in the interval and either volume.
+func (g ring) logDensityRange() (least, most float64) {
+	least, most = g.logPerVolume(g.low), g.logPerVolume(g.high)
+	if doubt := g.logVolume - g.otherLogVolume; finite(doubt) {
+		least, most = least+min(doubt, 0), most+max(doubt, 0)
+	}
+	return least, most
+}
 
-// vague reports whether too little is known of the ring's volume to give a density.
-func (g ring) vague() bool { return !finite(g.logVolume) || g.logSlack > math.Log(1.1) }
+// vague reports whether the ring has no volume that a density could be taken over.
+func (g ring) vague() bool { return !finite(g.logVolume) }
 
 // logPerVolume is the logarithm of an amount over the ring's volume: -Inf unless the amount is positive.
 func (g ring) logPerVolume(amount float64) float64 {
@@ -65,12 +72,9 @@ func (r *reading) ringBetween(from, to float64) ring {
 	g := ring{
 		stretch: stretch{from, to},
 		value:   outer.Estimate - inner.Estimate, low: outer.Low - inner.High, high: outer.High - inner.Low,
-		logVolume:    r.e.logRingVolume(from, to),
 		extrapolated: !supported(r.basis, to) || from > 0 && !supported(r.basis, from),
 	}
-	if r.dates() && !r.e.HalfOpen && from == 0 { // A column of dates has a day more between two bounds than one of times.
-		g.logSlack = math.Log1p(day / (2 * to))
-	}
+	g.logVolume, g.otherLogVolume = r.logRingVolumes(from, to)
 	if same(outer.Estimate, inner.Estimate) {
 		g.value = 0
 	}
@@ -81,7 +85,7 @@ func (r *reading) ringBetween(from, to float64) ring {
 	return g
 }
 
-// cutRings takes shares of the query's own answer, so that they do not rest on a guess beyond it.
+// cutRings divides a COUNT or SUM into rings. It takes shares of the query's own answer, so that they do not rest on a guess beyond it.
 // Where no ring ends at the query's radius, they are of the outermost total.
 func (r *reading) cutRings() {
 	if !r.additive() {
@@ -93,11 +97,20 @@ func (r *reading) cutRings() {
 			break
 		}
 	}
+	r.rings = r.ringsEndingAt(radii)
+	if r.smooth = looksSmooth(r.rings); r.smooth {
+		r.rings = r.ringsEndingAt(radii)
+	}
+}
+
+// ringsEndingAt returns the rings from the center out to each of some ascending radii in turn.
+func (r *reading) ringsEndingAt(radii []float64) (rings []ring) {
 	from := 0.0
 	for _, to := range radii {
-		r.rings = append(r.rings, r.ringBetween(from, to))
+		rings = append(rings, r.ringBetween(from, to))
 		from = to
 	}
+	return rings
 }
 
 // ringRadii returns the rings' outer radii. In two or more dimensions they are ends of segments:
@@ -116,11 +129,11 @@ func (r *reading) ringRadii() []float64 {
 		radii = append(radii, s.To)
 	}
 	if r.measured {
-		return ascending(radii)[1:]
+		return r.distinctWindows(ascending(radii)[1:])
 	}
 	radii = ascending(append(radii, min(r.e.Radius, extent)))
 	for {
-		// Drop the radius whose two rings are narrowest together, among those that need it.
+		// While there are too many rings, or one is too narrow, merge the two that are narrowest together.
 		drop := 0
 		for i := 1; i < len(radii)-1; i++ {
 			needed := len(radii)-1 > mostRings || min(radii[i]-radii[i-1], radii[i+1]-radii[i]) < narrowestRing*extent
@@ -137,16 +150,19 @@ func (r *reading) ringRadii() []float64 {
 
 // roundRadii returns up to about eight round radii, the query's own and the extent.
 func (s *style) roundRadii(extent float64) []float64 {
-	step := s.unit.step(extent, 8)
+	const parts = 8
+	whole := s.wholeStep()
+	step := max(s.unit.step(extent, parts), whole)
 	radii := []float64{extent}
 	if s.e.Radius > 0 && s.e.Radius < extent {
 		radii = append(radii, s.e.Radius)
 	}
 	shift := 0.0
-	if s.dates() { // A center at noon needs half days for the bounds to be dates.
-		shift = math.Mod(math.Round(2*s.e.Radius/day), 2) * day / 2
+	if whole > 0 { // A center between two whole values needs half steps for the bounds to be whole.
+		shift = math.Mod(math.Round(2*s.e.Radius/whole), 2) * whole / 2
 	}
 	for _, radius := range multiples(step, step, extent) {
+		// A round radius gives way to one of the other two if it would make a sliver of a ring.
 		if radius -= shift; extent-radius > step/3 && math.Abs(radius-s.e.Radius) > step/3 {
 			radii = append(radii, radius)
 		}

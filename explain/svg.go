@@ -52,7 +52,8 @@ func (e *Explanation) SVG() (string, error) {
 		p.Width += ringMapWidth
 	}
 	// SVG does not wrap text, so lines are cut for a wide font's average character.
-	titleWidth, proseWidth := int((p.Width-40)/10.3), int((p.Width-40)/7.6)
+	const margin, titleLetter, proseLetter = 20, 10.3, 7.6 // pixels
+	titleWidth, proseWidth := int((p.Width-2*margin)/titleLetter), int((p.Width-2*margin)/proseLetter)
 	s := e.style(false)
 	for i, r := range s.read() {
 		if i == 0 {
@@ -62,7 +63,7 @@ func (e *Explanation) SVG() (string, error) {
 		write := func(class string, lineHeight pixel, lines []string) {
 			for _, line := range lines {
 				p.Height += lineHeight
-				panel.Lines = append(panel.Lines, mark{X: 20, Y: p.Height, Text: line, Class: class})
+				panel.Lines = append(panel.Lines, mark{X: margin, Y: p.Height, Text: line, Class: class})
 			}
 		}
 		write("title", 24, s.fill(r.titlePhrases(), " ", titleWidth))

@@ -36,11 +36,42 @@ func (r *reading) targetFinding() string {
 	if last := strings.LastIndex(sentence, ", "); last >= 0 && len(radii) <= mostTargets {
 		sentence = sentence[:last] + " and" + sentence[last+1:]
 	}
-	a, b := crossings(r.basis, highOf, target), crossings(r.basis, lowOf, target)
-	if len(radii) == 1 && len(a) == 1 && len(b) == 1 && r.radiusNumber(a[0]) != r.radiusNumber(b[0]) {
-		sentence += "; the interval allows " + r.distances(min(a[0], b[0]), "to", max(a[0], b[0]))
+	return sentence + r.targetDoubt(target, radii) + "."
+}
+
+// targetDoubt says how far the radii at which the estimate reaches a target can be trusted.
+func (r *reading) targetDoubt(target float64, radii []float64) string {
+	if r.measured {
+		if around := r.measuredAround(radii[0]); len(radii) == 1 && around.from < around.to {
+			return "; the measurements allow " + r.distances(around.from, "to", around.to)
+		}
+		return ""
 	}
-	return sentence + "."
+	// The interval takes in the target from where one of its bounds crosses it, or from an end of the curve.
+	from, to := span(r.basis)
+	edges := slices.Concat(radii, crossings(r.basis, highOf, target), crossings(r.basis, lowOf, target))
+	holds := func(p learner.Point) bool { return p.Low < target && target < p.High }
+	if holds(r.basis.At(from)) {
+		edges = append(edges, from)
+	}
+	first, last := slices.Min(edges), slices.Max(edges)
+	allowed := r.distances(first, "to", last)
+	if holds(r.basis.At(to)) {
+		allowed = "any radius from " + r.distance(first) + " on"
+	}
+	switch floor, ceiling := innerBounds(corners(r.basis)); {
+	case floor < target && !same(floor, target), ceiling > target && !same(ceiling, target):
+		// A curve that stays below the target, or above it, fits every interval.
+		return "; the interval allows " + allowed + ", or none"
+	case len(radii) > 1, r.radiusNumber(first) == r.radiusNumber(last) && !holds(r.basis.At(to)):
+		return ""
+	}
+	return "; the interval allows " + allowed
+}
+
+// monotone reports whether the aggregate can only rise with the radius, or only fall.
+func (r *reading) monotone() bool {
+	return r.Kind == learner.Count || r.Kind == learner.Min || r.Kind == learner.Max
 }
 
 func (r *reading) neverReached(target float64, value string) string {
@@ -50,6 +81,8 @@ func (r *reading) neverReached(target float64, value string) string {
 	sentence := fmt.Sprintf("The curve never reaches %s within %s: it stays between %s and %s",
 		value, r.reach(extent), r.value(lowest.Estimate), r.value(highest.Estimate))
 	switch {
+	case r.measured && !r.monotone():
+		sentence += " at the radii measured"
 	case slices.ContainsFunc(points, func(p learner.Point) bool { return p.Low <= target && target <= p.High }):
 		sentence += ", though its interval gets there"
 	case slices.ContainsFunc(extrapolatedStretches(r.basis), func(s stretch) bool { return !r.negligible(s) }):

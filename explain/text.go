@@ -74,7 +74,11 @@ func (r *reading) minAndMax() []string {
 	if same(lowest.Estimate, highest.Estimate) || r.additive() && lowest.Radius == 0 && highest.Radius == extent {
 		return nil
 	}
-	return []string{phrase("min", lowest), phrase("max", highest)}
+	phrases := []string{phrase("min", lowest), phrase("max", highest)}
+	if floor, ceiling := innerBounds(corners(r.basis)); floor <= ceiling {
+		phrases = append(phrases, "(their intervals overlap)")
+	}
+	return phrases
 }
 
 // textGrid lays a grid out. It narrows the gaps, and then leaves out spare columns, until it fits.
@@ -85,7 +89,7 @@ func (s *style) textGrid(g grid) []string {
 	if s.measure(lines[0]) > lineWidth-longestBar/2 {
 		lines = s.textColumns(columns, g.Guessed, "  ")
 	}
-	for spare := 3; spare > 0 && s.measure(lines[0]) > lineWidth; spare-- {
+	for spare := spareWindow; spare > 0 && s.measure(lines[0]) > lineWidth; spare-- {
 		columns = slices.DeleteFunc(columns, func(c column) bool { return c.spare == spare })
 		lines = s.textColumns(columns, g.Guessed, "  ")
 	}

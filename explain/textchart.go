@@ -79,7 +79,9 @@ func chartRange(c learner.Curve, more []learner.Point) (low, high float64) {
 		widths = append(widths, p.High-p.Low)
 	}
 	slices.Sort(widths)
-	room := max((highest.Estimate-lowest.Estimate)/4, 0.6*widths[len(widths)/2])
+	// Leave room for a typical interval, but not for the widest, which would flatten the curve.
+	const overHalf = 0.6
+	room := max((highest.Estimate-lowest.Estimate)/4, overHalf*widths[len(widths)/2])
 	return max(low, lowest.Estimate-room), min(high, highest.Estimate+room)
 }
 

@@ -24,7 +24,7 @@ const (
 
 func chooseUnit(e *Explanation, extent float64) unit {
 	switch {
-	case e.Unit == "s" && extent >= fewestDays*day:
+	case e.Unit == "s" && extent >= fewestDays*day, e.countsDays():
 		return unit{"day", "days", day, []float64{1, 2, 5, 7, 10, 14, 30}}
 	case e.Unit == "s" && extent >= 2*hour:
 		return unit{"hour", "hours", hour, []float64{0.25, 0.5, 1, 2, 3, 6, 12, 24}}
@@ -158,6 +158,9 @@ func (s *style) densityTitle() string {
 	return "density"
 }
 
+// largestPlainDensity keeps the column of densities narrow: larger ones get an exponent.
+const largestPlainDensity = 1e9
+
 // densities writes each ring's density, per the unit of densityTitle.
 func (s *style) densities(rings []ring) []string {
 	scale := 0.0
@@ -170,7 +173,7 @@ func (s *style) densities(rings []ring) []string {
 		switch logDensity := g.logDensity() + scale; {
 		case g.vague():
 			texts[i] = "-"
-		case peak > math.Log(1e-4) && peak < math.Log(1e9) && s.e.dimensions() <= 3:
+		case peak > math.Log(smallestPlain) && peak < math.Log(largestPlainDensity) && s.e.dimensions() <= 3:
 			place := math.Pow10(magnitude(math.Exp(peak)) - 3) // More than four digits would be noise.
 			texts[i] = fixed(math.Copysign(place*math.Round(math.Exp(logDensity)/place), g.value), decimalsFor(math.Exp(peak), 3))
 		case g.value < 0:

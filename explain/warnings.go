@@ -4,15 +4,27 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
+// TableWarnings are the warnings that the rows of Table have no column for, each once.
+func (e *Explanation) TableWarnings() (all []string) {
+	for _, r := range e.style(e.ASCII).read() {
+		for _, warning := range append(r.modelWarnings(), r.furtherWarnings()...) {
+			if !slices.Contains(all, warning) {
+				all = append(all, warning)
+			}
+		}
+	}
+	return all
+}
+
 // warnings say where the explanation should not be trusted, and what to do about it.
-// Those on this aggregate's curve come first, and then those that hold for the whole explanation.
-func (r *reading) warnings() []string {
-	warnings := r.curveWarnings()
+func (r *reading) warnings() []string { return append(r.curveWarnings(), r.furtherWarnings()...) }
+
+// furtherWarnings hold whether or not ANALYZE has measured the curve.
+func (r *reading) furtherWarnings() (warnings []string) {
 	if r.rescaled() != 0 {
 		warnings = append(warnings, r.rescaledWarning())
 	}
@@ -31,17 +43,21 @@ func (r *reading) rescaled() float64 {
 }
 
 func (r *reading) rescaledWarning() string {
-	factor := r.rescaled()
-	change := "up by as much as " + percent(factor-1)
+	factor, direction := r.rescaled(), "up"
+	if factor < 1 {
+		direction = "down"
+	}
+	amount := "by as much as " + percent(math.Abs(factor-1))
 	switch {
 	case factor >= 2:
-		change = "up as much as " + rounded(factor, 2) + " times"
-	case factor < 1:
-		change = "down by as much as " + percent(1-factor)
+		amount = "as much as " + rounded(factor, 2) + " times"
+	case math.Abs(factor-1) < smallestShare:
+		amount = "by less than 1%"
 	}
-	return "Rescaled: the data seems to have changed, so earlier answers were scaled " + strings.Replace(change, "as much as <", "less than ", 1) + " for this estimate."
+	return "Rescaled: the data seems to have changed, so earlier answers were scaled " + direction + " " + amount + " for this estimate."
 }
 
+// curveWarnings are about this aggregate's curve. The last of them names the remedy, if there is one.
 func (r *reading) curveWarnings() []string {
 	switch {
 	case r.analyzed() && !slices.ContainsFunc(r.Actual, finite) && r.Fitted && len(r.Curve.Segments) > 0:
@@ -53,14 +69,7 @@ func (r *reading) curveWarnings() []string {
 	case len(r.Curve.Segments) == 0:
 		return []string{"Too few queries have returned a number for this aggregate. EXPLAIN AGGREGATE (ANALYZE) measures it."}
 	}
-	warnings := []string{}
-	if r.e.OtherZone != "" {
-		warnings = append(warnings, "Learned from connections in the time zone "+r.e.OtherZone+
-			". Unless the column is a timestamptz, the window is off by the difference.")
-	}
-	if r.Curve.Stale {
-		warnings = append(warnings, "Stale: recent answers have differed from the model's, so the data has probably changed.")
-	}
+	warnings := r.modelWarnings()
 	if warning := r.extrapolationWarning(); warning != "" {
 		warnings = append(warnings, warning)
 	}
@@ -74,6 +83,19 @@ func (r *reading) curveWarnings() []string {
 	_, extent := span(r.Curve)
 	if len(warnings) > 0 && (tooWide || r.Curve.Stale || p.Extrapolated || !supported(r.Curve, extent)) {
 		warnings[len(warnings)-1] += " EXPLAIN AGGREGATE (ANALYZE) measures the real values."
+	}
+	return warnings
+}
+
+// modelWarnings say that the model may not describe the rows that the query would read.
+func (r *reading) modelWarnings() []string {
+	warnings := []string{}
+	if r.e.OtherZone != "" {
+		warnings = append(warnings, "Learned from connections in the time zone "+r.e.OtherZone+
+			". Unless the column is a timestamptz, the window is off by the difference.")
+	}
+	if r.Curve.Stale {
+		warnings = append(warnings, "Stale: recent answers have differed from the model's, so the data has probably changed.")
 	}
 	return warnings
 }

@@ -41,6 +41,7 @@ func TestARescaledCurveSaysSo(t *testing.T) {
 		for _, e := range []*explain.Explanation{crimes(), analyzed()} {
 			e.Aggregates[0].Curve.Rescaled = factor
 			assert.Contains(t, strings.Join(first(t, e).Warnings, " "), want)
+			assert.Contains(t, strings.Join(e.TableWarnings(), " "), want)
 			shown := documents(t, e)
 			for format, document := range shown {
 				assert.Contains(t, document, "Rescaled: ", format)

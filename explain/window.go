@@ -16,28 +16,42 @@ func (s *style) onCalendar() bool {
 
 // windowTimes returns the first and last moment within a radius, or the first and last date.
 func (s *style) windowTimes(radius float64) (from, to time.Time) {
+	return s.timesOf(Window{s.e.Center[0] - radius, s.e.Center[0] + radius})
+}
+
+// timesOf returns the first and last moment of a window, or its first and last date.
+func (s *style) timesOf(w Window) (from, to time.Time) {
 	at := func(seconds float64) time.Time {
 		return time.UnixMilli(int64(math.Round(seconds * 1000))).Round(s.timeResolution()).In(s.e.zone())
 	}
-	center := s.e.Center[0]
 	if s.dates() {
 		// Round inwards to midnights, but for the hour that daylight saving may have moved one.
-		first := center - radius + day - dateSlack
-		return at(first), at(max(center+radius+s.endSlack(), first))
+		first := w.From + day - s.startSlack()
+		return at(first), at(max(w.To+s.endSlack(), first))
 	}
-	return at(center - radius), at(center + radius)
+	return at(w.From), at(w.To)
 }
 
+// dateSlack is how far from a midnight a bound still counts as one: more than daylight saving moves it.
 const dateSlack = 1.5 * hour
 
-// endSlack moves a window's end from a midnight into the last day that the window holds.
-func (s *style) endSlack() float64 {
-	if s.e.HalfOpen {
+// startSlack is how long after a midnight a window may start and still hold that day.
+func (s *style) startSlack() float64 {
+	if open, _ := s.e.openEnds(); open {
 		return -dateSlack
 	}
 	return dateSlack
 }
 
+// endSlack moves a window's end from a midnight into the last day that the window holds.
+func (s *style) endSlack() float64 {
+	if _, open := s.e.openEnds(); open {
+		return -dateSlack
+	}
+	return dateSlack
+}
+
+// timeResolution is what times are rounded to: fine enough to tell the rings apart.
 func (s *style) timeResolution() time.Duration {
 	switch {
 	case s.extent < 10:
@@ -52,13 +66,17 @@ func (s *style) timeResolution() time.Duration {
 func (s *style) timeLayouts() (full, brief string) {
 	clock := map[time.Duration]string{time.Millisecond: "15:04:05.000", time.Second: "15:04:05", time.Minute: "15:04"}[s.timeResolution()]
 	full = time.DateOnly + " " + clock
+	const (
+		yearless = 150 * day // Up to this radius no date comes twice, so the year can go.
+		timeless = 60 * day  // Beyond it rings are days wide, so the time of day can go.
+	)
 	from, to := s.windowTimes(s.extent)
 	switch {
-	case s.dates() && s.extent < 150*day:
+	case s.dates() && s.extent < yearless:
 		return time.DateOnly, "Jan 2"
 	case s.dates():
 		return time.DateOnly, time.DateOnly
-	case s.extent > 60*day:
+	case s.extent > timeless:
 		return full, time.DateOnly
 	case from.Format(time.DateOnly) == to.Format(time.DateOnly):
 		return full, clock
@@ -66,14 +84,12 @@ func (s *style) timeLayouts() (full, brief string) {
 	return full, "Jan 2 " + clock
 }
 
+// windowDigits is how many digits of the extent a window's bounds show.
+const windowDigits = 3
+
 // window writes the stretch of the axis within a radius, briefly.
 func (s *style) window(radius float64) string {
-	if !s.onCalendar() {
-		return s.bounds(s.e.Center[0], radius, s.extent, 3)
-	}
-	_, layout := s.timeLayouts()
-	from, to := s.windowTimes(radius)
-	return from.Format(layout) + " to " + to.Format(layout)
+	return s.describeWindow(Window{s.e.Center[0] - radius, s.e.Center[0] + radius})
 }
 
 // windowCenter writes the middle of every window.

@@ -93,7 +93,7 @@ func TestEvenDatesHaveNoDensestDay(t *testing.T) {
 	const day = 86400
 	e := plain(learner.Count, curve(relative(1e-3), 0, 0, 0.5*day, 200, 4.5*day, 1000))
 	e.Metric, e.Unit, e.Dates, e.Center = "range", "s", true, []float64{float64(time.Date(2025, 1, 12, 12, 0, 0, 0, time.UTC).Unix())}
-	assert.Equal(t, "No ring is clearly denser than the rest.", first(t, e).Sentences[0])
+	assert.Contains(t, first(t, e).Sentences[0], "The rings are about equally dense")
 	assert.Regexp(t, `0.5 - 1.5 +Jan 11 to Jan 14 +400 .* 100 `, text(e))
 }
 
@@ -105,7 +105,7 @@ func TestAHalfOpenRangeOfDatesEndsOnItsLastDay(t *testing.T) {
 	e.Metric, e.Unit, e.Dates, e.HalfOpen, e.Center, e.Zone = "range", "s", true, true, []float64{(start + end) / 2}, york
 	assert.Contains(t, text(e), "from 2025-03-01 to 2025-03-31")
 	assert.Regexp(t, `Mar 15 to Mar 17 +300 .* 100 `, text(e))
-	assert.Contains(t, first(t, e).Sentences[0], "The density is about even")
+	assert.Contains(t, first(t, withSides(e, 1500, 1500, 0.01)).Sentences[0], "The density is about even")
 }
 
 func TestNumbersWithExponentsKeepTheDigitsThatVary(t *testing.T) {

@@ -54,13 +54,21 @@ const (
 
 type commandParser struct {
 	sqlscan.Scanner
-	sql string
+	sql     string
+	formats []string
 }
 
 // ParseCommand parses one of xaxa's own statements. The query in it is left to Parse.
 // Of env it uses BackslashEscapes. Errors are of type *CommandError.
 func ParseCommand(sql string, env Env) (*Command, error) {
-	p := &commandParser{Scanner: sqlscan.New([]byte(sql), sqlscan.Dialect{BackslashEscapes: env.BackslashEscapes}), sql: sql}
+	return ParseCommandWithFormats(sql, env, []string{"text", "table", "json", "svg", "html"})
+}
+
+// ParseCommandWithFormats is ParseCommand for a caller with its own list of what FORMAT can be, in
+// lower case.
+func ParseCommandWithFormats(sql string, env Env, formats []string) (*Command, error) {
+	scanner := sqlscan.New([]byte(sql), sqlscan.Dialect{BackslashEscapes: env.BackslashEscapes})
+	p := &commandParser{Scanner: scanner, sql: sql, formats: formats}
 	c := &Command{Model: "auto"}
 	var err error
 	switch {
@@ -166,7 +174,7 @@ func (p *commandParser) options(c *Command) error {
 func (p *commandParser) option(c *Command, name string, token sqlscan.Token) (err error) {
 	switch name {
 	case "format":
-		c.Format, err = p.choice("FORMAT", "text", "table", "json", "svg", "html")
+		c.Format, err = p.choice("FORMAT", p.formats...)
 	case "model":
 		c.Model, err = p.choice("MODEL", "auto", "xaxa", "local")
 	case "analyze":
@@ -179,10 +187,10 @@ func (p *commandParser) option(c *Command, name string, token sqlscan.Token) (er
 		err = p.radii(c)
 	case "upto":
 		c.upTo = new(operand)
-		*c.upTo, err = p.number(true)
+		*c.upTo, err = p.radius()
 	case "target":
 		c.target = new(operand)
-		*c.target, err = p.number(false)
+		*c.target, err = p.number()
 	default:
 		err = p.errorAt(token, fmt.Sprintf(`unrecognized EXPLAIN AGGREGATE option "%s"`, name), optionHint)
 	}
@@ -206,7 +214,7 @@ func (p *commandParser) choice(option string, choices ...string) (string, error)
 }
 
 func (p *commandParser) radii(c *Command) error {
-	const hint = "Write RADII (0.5, 1, 2)."
+	const hint = "Write RADII (0.5, 1, 2), or RADII ('500 m', '1 km')."
 	if err := p.expect("(", hint); err != nil {
 		return err
 	}
@@ -216,7 +224,7 @@ func (p *commandParser) radii(c *Command) error {
 			err.SQLState = "54000"
 			return err
 		}
-		radius, err := p.number(true)
+		radius, err := p.radius()
 		if err != nil {
 			return err
 		}

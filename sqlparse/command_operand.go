@@ -1,9 +1,10 @@
 package sqlparse
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -19,13 +20,16 @@ const (
 	maxOperandParam = math.MaxUint16
 	// maxOperand keeps a curve's arithmetic finite.
 	maxOperand  = 1e30
-	operandHint = "Give a number or a parameter. Over time a radius is in seconds, or is a string such as '90 minutes'."
+	operandHint = "Give a number in the unit of the query's own radius, a string such as '2 km' or '90 minutes', or a parameter."
+	numberHint  = "Give a number or a parameter."
+	notANumber  = `"%.40s" is not a number between -1e30 and 1e30`
 )
 
 // operand is the value of an option: a constant, or a parameter.
 type operand struct {
 	text     string
 	param    int
+	oid      uint32 // the type that a cast gives a parameter, if it is one of castTypes
 	negated  bool
 	position int
 }
@@ -50,26 +54,49 @@ func (p *commandParser) operand(hint string) (o operand, err error) {
 	case o.param == 0 || o.param > maxOperandParam:
 		return o, p.unexpected(token, hint)
 	}
-	for p.skipCast(); parens > 0 && err == nil; p.skipCast() {
+	for p.cast(&o); parens > 0 && err == nil; p.cast(&o) {
 		parens--
 		err = p.expect(")", hint)
 	}
 	return o, err
 }
 
-func (p *commandParser) skipCast() {
-	if ahead := p.Scanner; ahead.Accept(":", ":") && ahead.Next().Kind == sqlscan.Word {
+// castTypes are the casts that let a parameter be a radius with a unit.
+var castTypes = map[string]uint32{"text": pgtype.TextOID, "varchar": pgtype.VarcharOID, "interval": pgtype.IntervalOID}
+
+// cast reads a cast, if one follows.
+func (p *commandParser) cast(o *operand) {
+	ahead := p.Scanner
+	if !ahead.Accept(":", ":") {
+		return
+	}
+	if token := ahead.Next(); token.Kind == sqlscan.Word {
+		name, _ := token.Name()
+		o.oid = cmp.Or(o.oid, castTypes[name])
 		p.Scanner = ahead
 		p.Accept("precision")
 	}
 }
 
-// number reads a numeric operand, and checks a constant at once.
-func (p *commandParser) number(isRadius bool) (operand, error) {
-	o, err := p.operand(operandHint)
+// number reads an operand that has no unit, and checks a constant at once.
+func (p *commandParser) number() (operand, error) {
+	o, err := p.operand(numberHint)
 	if err == nil && o.param == 0 {
-		_, err = o.value(nil, isRadius, isRadius)
+		_, err = o.number(nil)
 	}
+	return o, err
+}
+
+// radius reads a radius, and checks a constant as far as it can be without the query.
+func (p *commandParser) radius() (operand, error) {
+	o, err := p.operand(operandHint)
+	if err != nil || o.param != 0 {
+		return o, err
+	}
+	if next := p.Peek(); next.Kind == sqlscan.Word && len(readAmounts(o.text+" "+string(next.Text))) > 0 {
+		return o, p.unexpected(next, fmt.Sprintf("Put a radius and its unit in one string: '%.40s %s'.", o.text, next.Text))
+	}
+	_, err = o.radius(nil, nil)
 	return o, err
 }
 
@@ -93,7 +120,7 @@ func (o *operand) bound(params []Value) (string, error) {
 	var number pgtype.Float8
 	var interval pgtype.Interval
 	switch v.OID {
-	case pgtype.TextOID, pgtype.VarcharOID:
+	case pgtype.TextOID, pgtype.VarcharOID, pgtype.BPCharOID, pgtype.UnknownOID:
 		return string(v.Data), nil
 	case pgtype.Int2OID, pgtype.Int4OID, pgtype.Int8OID:
 		var whole int64
@@ -116,54 +143,57 @@ func (o *operand) bound(params []Value) (string, error) {
 	return "", o.invalid(fmt.Sprintf("parameter $%d has a type or value that this option cannot take", o.param), operandHint)
 }
 
-func (o *operand) value(params []Value, isRadius, isTime bool) (float64, error) {
+// number evaluates an operand that has no unit.
+func (o *operand) number(params []Value) (float64, error) {
 	text, err := o.bound(params)
 	if err != nil {
 		return 0, err
 	}
 	x, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	ok := err == nil
-	if !ok && isTime {
-		x, ok = durationSeconds(text)
+	if err != nil {
+		x = math.NaN()
 	}
-	if !ok || !(math.Abs(x) <= maxOperand) {
-		return 0, o.invalid(fmt.Sprintf(`"%.40s" is not a number between -1e30 and 1e30`, text), operandHint)
+	return o.signed(x, text, numberHint)
+}
+
+// signed applies the operand's sign to the value of its text, and checks its size.
+func (o *operand) signed(x float64, text, hint string) (float64, error) {
+	if !(math.Abs(x) <= maxOperand) {
+		return 0, o.invalid(fmt.Sprintf(notANumber, text), hint)
 	}
 	if o.negated {
 		x = 0 - x
 	}
-	if isRadius && x < 0 {
-		return 0, o.invalid("a radius cannot be negative", "Give a distance from the center, in the unit of the query's own radius.")
-	}
-	if isRadius && x > 0 && x < 1/maxOperand {
-		return 0, o.invalid("a radius other than 0 must be at least 1e-30", "Give 0, or a larger one.")
-	}
 	return x + 0, nil // Adding 0 turns -0 into 0.
 }
 
-var (
-	durationPart = regexp.MustCompile(`^\s*(?:(\d+):(\d\d):(\d\d(?:\.\d+)?)|(-?\d*\.?\d+)\s*(s|sec|second|m|min|minute|h|hr|hour|d|day|w|week)s?\b)\s*`)
-	durationUnit = map[byte]float64{'s': 1, 'm': 60, 'h': 3600, 'd': 86400, 'w': 7 * 86400}
-)
-
-// durationSeconds reads a duration of fixed length, such as "1 day 6 hours" or "01:30:00".
-func durationSeconds(text string) (seconds float64, ok bool) {
-	for text = strings.ToLower(text); text != "" || !ok; ok = true {
-		match := durationPart.FindStringSubmatch(text)
-		if match == nil || strings.HasSuffix(strings.TrimSpace(match[0]), "ms") {
-			return 0, false
-		}
-		scales := []float64{3600, 60, 1, 0}
-		if match[5] != "" {
-			scales[3] = durationUnit[match[5][0]]
-		}
-		for i, scale := range scales {
-			x, _ := strconv.ParseFloat(match[i+1], 64)
-			seconds += x * scale
-		}
-		text = text[len(match[0]):]
+// radius evaluates a radius in a query's unit. Without a query it only checks the operand.
+func (o *operand) radius(params []Value, query *Query) (float64, error) {
+	text, err := o.bound(params)
+	if err != nil {
+		return 0, err
 	}
-	return seconds, true
+	x, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if errors.Is(err, strconv.ErrSyntax) {
+		readings := readAmounts(text)
+		if len(readings) == 0 {
+			return 0, o.invalid(unreadable(text))
+		}
+		if query == nil {
+			return 0, nil
+		}
+		var ok bool
+		if x, ok = query.convert(readings); !ok {
+			return 0, o.invalid(query.inconvertible(text, readings))
+		}
+	}
+	switch x, err = o.signed(x, text, operandHint); {
+	case x < 0:
+		return 0, o.invalid("a radius cannot be negative", "Give a distance from the center.")
+	case x > 0 && x < 1/maxOperand:
+		return 0, o.invalid("a radius other than 0 must be at least 1e-30", "Give 0, or a larger one.")
+	}
+	return x, err
 }
 
 // Arguments are the values of a Command's options.
@@ -174,22 +204,27 @@ type Arguments struct {
 	ID     string   // of the model to reset
 }
 
-// Arguments evaluates the options. Unit is that of the query to explain: over time, "s", a radius
-// may be a duration. Errors are of type *CommandError.
+// Arguments is ArgumentsFor a query of which only the Unit is known.
 func (c *Command) Arguments(params []Value, unit string) (args Arguments, err error) {
+	return c.ArgumentsFor(params, &Query{Unit: unit})
+}
+
+// ArgumentsFor evaluates the options. A radius that names its unit is converted to that of the
+// query to explain. Errors are of type *CommandError.
+func (c *Command) ArgumentsFor(params []Value, query *Query) (args Arguments, err error) {
 	for _, o := range c.radii {
-		radius, err := o.value(params, true, unit == "s")
+		radius, err := o.radius(params, query)
 		if err != nil {
 			return args, err
 		}
 		args.Radii = append(args.Radii, radius)
 	}
 	if c.upTo != nil {
-		args.UpTo, err = c.upTo.value(params, true, unit == "s")
+		args.UpTo, err = c.upTo.radius(params, query)
 	}
 	if c.target != nil && err == nil {
 		args.Target = new(float64)
-		*args.Target, err = c.target.value(params, false, false)
+		*args.Target, err = c.target.number(params)
 	}
 	if c.id != nil {
 		args.ID, err = c.id.bound(params)
@@ -206,7 +241,7 @@ func (c *Command) ParamTypes(ofQuery []uint32) []uint32 {
 		}
 		types = append(types, make([]uint32, max(0, o.param-len(types)))...)
 		if types[o.param-1] == 0 {
-			types[o.param-1] = oid
+			types[o.param-1] = cmp.Or(o.oid, oid)
 		}
 	}
 	for i := range c.radii {

@@ -31,7 +31,7 @@ func TestCommandOptions(t *testing.T) {
 	assert.Equal(t, sqlparse.Arguments{Radii: []float64{0, 0.5, 1000, 2, 3}, UpTo: 91800, Target: new(-1000.0)}, args)
 
 	_, err = c.Arguments(nil, "km")
-	assert.ErrorContains(t, err, "is not a number")
+	assert.ErrorContains(t, err, "is a duration, but the query's radius is in kilometers")
 }
 
 func TestCommandForms(t *testing.T) {
@@ -74,7 +74,11 @@ func TestCommandErrorsPointAtTheirCause(t *testing.T) {
 		"EXPLAIN AGGREGATE (RADII (1, ^-2))":                              "42601 a radius cannot be negative",
 		"EXPLAIN AGGREGATE (RADII (^))":                                   `42601 syntax error at or near ")"`,
 		"EXPLAIN AGGREGATE (UPTO ^1e999)":                                 `42601 "1e999" is not a number between -1e30 and 1e30`,
-		"EXPLAIN AGGREGATE (UPTO ^'5 ms')":                                `42601 "5 ms" is not a number between -1e30 and 1e30`,
+		"EXPLAIN AGGREGATE (UPTO ^'5 parsecs')":                           `42601 unrecognized unit "parsecs"`,
+		"EXPLAIN AGGREGATE (UPTO ^'1,5 km')":                              `42601 "1,5 km" is not a number between -1e30 and 1e30`,
+		"EXPLAIN AGGREGATE (UPTO ^'1 month')":                             `42601 "1 month" has no fixed length`,
+		"EXPLAIN AGGREGATE (UPTO 60 ^km)":                                 `42601 syntax error at or near "km"`,
+		"EXPLAIN AGGREGATE (TARGET ^'5 km')":                              `42601 "5 km" is not a number between -1e30 and 1e30`,
 		"EXPLAIN AGGREGATE (ANALYZE, UPTO 1^":                             "42601 syntax error at end of input",
 		"SHOW AGGREGATE MODELS ^now":                                      `42601 syntax error at or near "now"`,
 		"RESET AGGREGATE MODEL^":                                          "42601 syntax error at end of input",

@@ -22,7 +22,7 @@ type Ladder struct {
 	Params []Value
 
 	query *Query
-	radii int
+	steps int // how many radii and windows it measures
 }
 
 var (
@@ -35,11 +35,16 @@ var (
 // Ladder makes the statement that ANALYZE runs. Each aggregate is repeated with a FILTER for each
 // radius, and WHERE keeps the query's own conditions, at the largest radius, for an index to use.
 // The error is a *Refusal.
-func (q *Query) Ladder(radii []float64) (*Ladder, error) {
+func (q *Query) Ladder(radii []float64) (*Ladder, error) { return q.LadderWithWindows(radii, nil) }
+
+// LadderWithWindows is Ladder for a range, with a further step after the radii for each window.
+// The windows must lie within the largest radius.
+func (q *Query) LadderWithWindows(radii []float64, windows []Window) (*Ladder, error) {
+	steps := len(radii) + len(windows)
 	if len(radii) == 0 || !(slices.Min(radii) >= 0) {
 		return nil, exported(errRadii)
 	}
-	if len(radii)*len(q.plan.Outputs) > maxLadderColumns {
+	if steps*len(q.plan.Outputs) > maxLadderColumns {
 		return nil, exported(refusal.TooLarge("aggregates, counting each radius", maxLadderColumns))
 	}
 	fixed := slices.Concat(q.match.Rest, q.plan.From)
@@ -54,8 +59,7 @@ func (q *Query) Ladder(radii []float64) (*Ladder, error) {
 		return nil, exported(errRadii)
 	}
 	var columns []*expr.Expr
-	for _, radius := range radii {
-		within := q.match.At(radius)
+	for _, within := range q.stepConditions(radii, windows) {
 		if within == nil {
 			return nil, exported(errRadii)
 		}
@@ -76,7 +80,7 @@ func (q *Query) Ladder(radii []float64) (*Ladder, error) {
 		}
 		return strings.Join(texts, ", ")
 	}
-	l := &Ladder{query: q, radii: len(radii)}
+	l := &Ladder{query: q, steps: steps}
 	l.SQL = "SELECT " + list(columns) + " FROM " + list(q.plan.From) +
 		" WHERE " + p.Print(expr.All(append(slices.Clip(q.match.Rest), outermost)...))
 	for _, number := range p.Params {
@@ -96,14 +100,14 @@ func guardDivision(e *expr.Expr) *expr.Expr {
 	return e
 }
 
-// Answers reads the result row. For each radius it returns what Query.Answers would.
+// Answers reads the result row. For each radius, and then each window, it returns what Query.Answers would.
 func (l *Ladder) Answers(row []Value) [][]float64 {
 	outputs := l.query.plan.Outputs
-	answers := make([][]float64, l.radii)
+	answers := make([][]float64, l.steps)
 	for step := range answers {
 		for i, output := range outputs {
 			value := math.NaN()
-			if len(row) == l.radii*len(outputs) {
+			if len(row) == l.steps*len(outputs) {
 				value = answer(output.Expr, row[step*len(outputs)+i])
 			}
 			answers[step] = append(answers[step], value)

@@ -27,17 +27,15 @@ const (
 // They are shown beside what the model predicted before; where it could not, a curve is drawn
 // through them.
 func (r *run) analyze(ctx context.Context, query *sqlparse.Query, request learner.Request, e *explain.Explanation) error {
+	var ifWhole []float64
 	if e.Radii == nil {
-		e.Radii = ladder(query.Radius, request.UpTo)
-		if query.Dates && reach(request) >= 3*day {
-			e.Radii = dayLadder(query.Radius, request.UpTo)
-		}
+		e.Radii, ifWhole = defaultRadii(e, request)
 	}
 	err := sqlError(r.service.inTurn(ctx, func() error { return r.predict(query, request, e) }), 0)
 	if err != nil && sqlState(err) != "55000" {
 		return err
 	}
-	radii := slices.Clone(e.Radii)
+	radii := slices.Concat(e.Radii, ifWhole)
 	unknown := slices.ContainsFunc(e.Aggregates, func(a explain.Aggregate) bool { return len(a.Curve.Segments) == 0 })
 	if unknown { // The same scan then measures enough for a model to start from.
 		radii = append(radii, query.Radius/2/ladderSteps, 1.5*query.Radius/ladderSteps)
@@ -47,9 +45,13 @@ func (r *run) analyze(ctx context.Context, query *sqlparse.Query, request learne
 	slices.Sort(radii)
 	radii = slices.Compact(radii)
 
-	observations, err := r.measure(query, request, radii)
+	probe := newWindowProbe(e, slices.Max(radii))
+	observations, ofWindows, err := r.measure(query, request, radii, probe.windows())
 	if err != nil {
 		return err
+	}
+	if probe.read(ofWindows, e); e.Grain == explain.GrainWhole && ifWhole != nil {
+		e.Radii = ifWhole
 	}
 	for _, radius := range e.Radii {
 		at, _ := slices.BinarySearch(radii, radius)
@@ -68,6 +70,26 @@ func (r *run) analyze(ctx context.Context, query *sqlparse.Query, request learne
 	})
 }
 
+// defaultRadii returns the radii that ANALYZE shows without RADII, and those that it shows instead
+// if a range's axis turns out to hold only whole values.
+func defaultRadii(e *explain.Explanation, request learner.Request) (radii, ifWhole []float64) {
+	const fewestSteps = 3 // Fewer whole steps than this make no curve by themselves.
+	step := e.Step()
+	short := reach(request) < fewestSteps*step
+	if e.Dates && !short {
+		return dayLadder(e.Radius, request.UpTo), nil
+	}
+	radii = ladder(e.Radius, request.UpTo)
+	if step == 0 || e.Radius == 0 {
+		return radii, nil
+	}
+	ifWhole = wholeLadder(e.Radius, request.UpTo, step)
+	if short {
+		ifWhole = slices.Compact(slices.Sorted(slices.Values(slices.Concat(radii, ifWhole))))
+	}
+	return radii, ifWhole
+}
+
 // ladder returns even steps up to radius, and then on to upTo.
 func ladder(radius, upTo float64) (radii []float64) {
 	for step := 1.0; step < ladderSteps; step++ {
@@ -84,9 +106,12 @@ func ladder(radius, upTo float64) (radii []float64) {
 	return append(radii, upTo)
 }
 
-// dayLadder is ladder in whole days from radius, since a column of dates changes only at midnight.
-func dayLadder(radius, upTo float64) (radii []float64) {
-	step := math.Ceil(radius/day/ladderSteps) * day
+// dayLadder is ladder in whole days from radius.
+func dayLadder(radius, upTo float64) []float64 { return wholeLadder(radius, upTo, day) }
+
+// wholeLadder is ladder in whole units from radius, since dates and integers have no values between.
+func wholeLadder(radius, upTo, unit float64) (radii []float64) {
+	step := math.Ceil(radius/unit/ladderSteps) * unit
 	for r := radius; r > 0; r -= step {
 		radii = append(radii, r)
 	}
@@ -94,17 +119,22 @@ func dayLadder(radius, upTo float64) (radii []float64) {
 	if upTo <= radius {
 		return radii
 	}
-	step = max(step, math.Ceil((upTo-radius)/day/ladderSteps)*day)
+	step = max(step, math.Ceil((upTo-radius)/unit/ladderSteps)*unit)
 	for r := radius + step; r < upTo; r += step {
 		radii = append(radii, r)
 	}
 	return append(radii, upTo)
 }
 
-func (r *run) measure(query *sqlparse.Query, request learner.Request, radii []float64) ([]learner.Observation, error) {
-	statement, err := query.Ladder(radii)
+// measure returns an observation for each radius, and the answers for each window. The windows are
+// left out if the statement cannot hold them.
+func (r *run) measure(query *sqlparse.Query, request learner.Request, radii []float64, windows []sqlparse.Window) ([]learner.Observation, [][]float64, error) {
+	statement, err := query.LadderWithWindows(radii, windows)
 	if err != nil {
-		return nil, err
+		statement, err = query.Ladder(radii)
+	}
+	if err != nil {
+		return nil, nil, err
 	}
 	params := make([]proxy.Value, len(statement.Params))
 	for i, param := range statement.Params {
@@ -116,19 +146,20 @@ func (r *run) measure(query *sqlparse.Query, request learner.Request, radii []fl
 		r.service.cfg.Catalog.Forget(r.scope, query.Template)
 	}
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	observations := make([]learner.Observation, len(radii))
-	for i, values := range statement.Answers(sqlValues(row)) {
+	answers := statement.Answers(sqlValues(row))
+	for i, values := range answers[:len(radii)] {
 		for a, value := range values {
 			if column := i*len(values) + a; math.IsNaN(value) && column < len(row) && isOtherThanNumber(row[column]) {
-				return nil, unsupported(fmt.Sprintf("not a center-radius aggregate: %.100s does not give a number", query.Aggregates[a].Label),
+				return nil, nil, unsupported(fmt.Sprintf("not a center-radius aggregate: %.100s does not give a number", query.Aggregates[a].Label),
 					"Leave it out, or aggregate a number, as in max(extract(epoch FROM ts)).")
 			}
 		}
 		observations[i] = learner.Observation{Center: request.Center, Radius: radii[i], Values: values, At: sent}
 	}
-	return observations, nil
+	return observations, answers[len(radii):], nil
 }
 
 func isOtherThanNumber(v proxy.Value) bool {

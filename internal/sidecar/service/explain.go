@@ -10,6 +10,7 @@ import (
 	"github.com/xaxa-sql/xaxa/explain"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 	"github.com/xaxa-sql/xaxa/learner"
+	"github.com/xaxa-sql/xaxa/proxy"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
@@ -21,7 +22,7 @@ func (r *run) explain(ctx context.Context) (result rows, err error) {
 	if err := r.service.inTurn(ctx, func() (err error) { query, err = r.query(); return err }); err != nil {
 		return nil, err
 	}
-	args, err := r.command.Arguments(r.params, query.Unit)
+	args, err := r.command.ArgumentsFor(r.params, query)
 	if err != nil {
 		return nil, err
 	}
@@ -30,6 +31,9 @@ func (r *run) explain(ctx context.Context) (result rows, err error) {
 	e := r.describe(query, args)
 	request := learner.Request{
 		Center: modelCenter(query), Radius: query.Radius, UpTo: args.UpTo, Radii: args.Radii, Method: learner.Method(r.command.Model),
+	}
+	for _, a := range query.Aggregates {
+		request.Distinct = append(request.Distinct, a.Distinct)
 	}
 	if r.command.Analyze {
 		err = r.analyze(ctx, query, request, e)
@@ -42,7 +46,14 @@ func (r *run) explain(ctx context.Context) (result rows, err error) {
 	if err != nil {
 		return nil, err
 	}
-	return render(e, r.format, r.command.Analyze)
+	e.Cautions = append(e.Cautions, r.command.Cautions(r.params, query, args, r.format)...)
+	output := formatNamed(r.format)
+	if client, ok := r.backend.(proxy.Warner); ok && output.wordless {
+		for _, warning := range e.TableWarnings() {
+			client.Warn(warning)
+		}
+	}
+	return output.render(e, r.command.Analyze)
 }
 
 // query recognizes the query to explain.
@@ -77,7 +88,7 @@ func (r *run) describe(query *sqlparse.Query, args sqlparse.Arguments) *explain.
 	e := &explain.Explanation{
 		Template: query.Template, Metric: string(query.Metric), Center: query.Center, Radius: query.Radius,
 		Unit: query.Unit, Dates: query.Dates, Aspect: query.Aspect, PerRadian: query.PerRadian, Axes: query.Axes,
-		HalfOpen: query.HalfOpen, Filtered: query.Filtered,
+		HalfOpen: query.HalfOpen, Open: query.OpenEnds(), Filtered: query.Filtered,
 		Now: time.Now(), Zone: query.Zone, Radii: args.Radii, Target: args.Target, ASCII: !r.view.Encoding.IsUTF8(),
 	}
 	for _, table := range query.Tables {
@@ -116,7 +127,11 @@ func (r *run) draw(model *learner.Model, request learner.Request, e *explain.Exp
 	}
 	stats := model.Stats()
 	e.Observations, e.Newest = stats.Observations, stats.Newest
-	if r.format == "svg" || r.format == "html" {
+	if !r.command.Analyze && !formatNamed(r.format).wordless { // ANALYZE measures these.
+		e.Grain = observedGrain(model, e)
+		predictSides(model, request, e)
+	}
+	if formatNamed(r.format).pictures {
 		e.Nearby = model.Nearby(request.Center, reach(request), nearbyShown)
 	}
 	for i, n := range e.Nearby { // A picture takes their offsets from e.Center to be in the radius's unit.

@@ -2,53 +2,87 @@ package service
 
 import (
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/xaxa-sql/xaxa/explain"
 	"github.com/xaxa-sql/xaxa/proxy"
+	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
+// format is one value of the option FORMAT.
+type format struct {
+	name    string
+	columns func(analyze bool) []proxy.Column
+	render  func(e *explain.Explanation, analyze bool) (rows, error)
+	// pictures is set if it shows nearby observations, and wordless if it has no sentences or warnings.
+	pictures, wordless bool
+}
+
+// formats are the output formats, the default first. A new one is a method of explain.Explanation,
+// in a file of its own, and a line here.
+var formats = []format{
+	{name: "text", columns: oneColumn(pgtype.TextOID), render: textRows},
+	{name: "table", columns: tableColumns, render: tableRows, wordless: true},
+	{name: "json", columns: oneColumn(pgtype.JSONOID), render: oneCell((*explain.Explanation).JSON)},
+	{name: "svg", columns: oneColumn(pgtype.TextOID), render: oneCell((*explain.Explanation).SVG), pictures: true},
+	{name: "html", columns: oneColumn(pgtype.TextOID), render: oneCell((*explain.Explanation).HTML), pictures: true},
+}
+
+// formatNamed returns the default format for the empty name.
+func formatNamed(name string) format {
+	return formats[max(slices.IndexFunc(formats, func(f format) bool { return f.name == name }), 0)]
+}
+
+// parseCommand parses one of xaxa's own statements, whose FORMAT may be any of formats.
+func parseCommand(sql string, env sqlparse.Env) (*sqlparse.Command, error) {
+	names := make([]string, len(formats))
+	for i, f := range formats {
+		names[i] = f.name
+	}
+	return sqlparse.ParseCommandWithFormats(sql, env, names)
+}
+
 func explanationColumns(format string, analyze bool) []proxy.Column {
-	switch format {
-	case "json":
-		return []proxy.Column{{Name: "explanation", OID: pgtype.JSONOID}}
-	case "table":
-		columns := []proxy.Column{{Name: "aggregate", OID: pgtype.TextOID}}
-		for _, name := range []string{"radius_from", "radius_to", "value_from", "value_to", "low", "high", "slope", "intercept"} {
-			columns = append(columns, proxy.Column{Name: name, OID: pgtype.Float8OID})
-		}
-		columns = append(columns, proxy.Column{Name: "extrapolated", OID: pgtype.BoolOID})
-		if analyze {
-			columns = append(columns, proxy.Column{Name: "actual", OID: pgtype.Float8OID})
-		}
-		return columns
-	default:
-		return []proxy.Column{{Name: "explanation", OID: pgtype.TextOID}}
+	return formatNamed(format).columns(analyze)
+}
+
+func oneColumn(oid uint32) func(bool) []proxy.Column {
+	return func(bool) []proxy.Column { return []proxy.Column{{Name: "explanation", OID: oid}} }
+}
+
+// oneCell renders a format that is a single document.
+func oneCell[T string | []byte](write func(*explain.Explanation) (T, error)) func(*explain.Explanation, bool) (rows, error) {
+	return func(e *explain.Explanation, _ bool) (rows, error) {
+		document, err := write(e)
+		return rows{{[]byte(document)}}, err
 	}
 }
 
-func render(e *explain.Explanation, format string, analyze bool) (result rows, err error) {
-	var document string
-	switch format {
-	case "json":
-		data, err := e.JSON()
-		return rows{{data}}, err
-	case "svg":
-		document, err = e.SVG()
-		return rows{{[]byte(document)}}, err
-	case "html":
-		document, err = e.HTML()
-		return rows{{[]byte(document)}}, err
-	case "table":
-		for _, row := range e.Table() {
-			result = append(result, tableRow(row, analyze))
-		}
-	default:
-		for _, line := range e.Text() {
-			result = append(result, [][]byte{[]byte(line)})
-		}
+func textRows(e *explain.Explanation, _ bool) (result rows, err error) {
+	for _, line := range e.Text() {
+		result = append(result, [][]byte{[]byte(line)})
+	}
+	return result, nil
+}
+
+func tableColumns(analyze bool) []proxy.Column {
+	columns := []proxy.Column{{Name: "aggregate", OID: pgtype.TextOID}}
+	for _, name := range []string{"radius_from", "radius_to", "value_from", "value_to", "low", "high", "slope", "intercept"} {
+		columns = append(columns, proxy.Column{Name: name, OID: pgtype.Float8OID})
+	}
+	columns = append(columns, proxy.Column{Name: "extrapolated", OID: pgtype.BoolOID})
+	if analyze {
+		columns = append(columns, proxy.Column{Name: "actual", OID: pgtype.Float8OID})
+	}
+	return columns
+}
+
+func tableRows(e *explain.Explanation, analyze bool) (result rows, err error) {
+	for _, row := range e.Table() {
+		result = append(result, tableRow(row, analyze))
 	}
 	return result, nil
 }

@@ -55,7 +55,7 @@ func (c *connection) PrepareContext(ctx context.Context, sql string) (local prox
 // prepare checks the syntax. It keeps no tree: a connection may hold many statements, and the
 // cache bounds those of all.
 func (c *connection) prepare(ctx context.Context, sql string) (*statement, error) {
-	command, err := sqlparse.ParseCommand(sql, c.view().Env)
+	command, err := parseCommand(sql, c.view().Env)
 	if err != nil {
 		return nil, sqlError(err, 0)
 	}

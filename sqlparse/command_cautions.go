@@ -1,0 +1,57 @@
+package sqlparse
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Cautions point out, as whole sentences, the options that have no effect on a query's explanation,
+// or that seem to be in another unit than was meant. Format is the one in use, and args are what
+// ArgumentsFor returned for the same parameters and query.
+func (c *Command) Cautions(params []Value, query *Query, args Arguments, format string) (cautions []string) {
+	widest := 0.0
+	if len(args.Radii) > 0 {
+		widest = slices.Max(args.Radii)
+	}
+	switch {
+	case c.upTo == nil:
+	case args.UpTo <= query.Radius:
+		cautions = append(cautions, fmt.Sprintf("UPTO has no effect: %s is not beyond the query's own radius, %s.%s",
+			query.withUnit(args.UpTo), query.withUnit(query.Radius), query.bareHint(params, *c.upTo)))
+	case args.UpTo <= widest:
+		cautions = append(cautions, fmt.Sprintf("UPTO has no effect: RADII already takes the curve to %s.", query.withUnit(widest)))
+	}
+	// Units differ by a factor of 60 or more, where meters are taken for kilometers or seconds for minutes.
+	const slip = 60
+	if hint := query.bareHint(params, c.radii...); hint != "" && widest > 0 && widest*slip <= query.Radius {
+		cautions = append(cautions, fmt.Sprintf("RADII reaches only %s of the query's %s.%s", query.withUnit(widest), query.withUnit(query.Radius), hint))
+	}
+	if len(args.Radii) > 0 && format == "svg" && !c.Analyze && widest <= query.Radius {
+		cautions = append(cautions, "RADII has no effect: FORMAT SVG has no table to show them in. FORMAT HTML has.")
+	}
+	if args.Target != nil && format == "table" {
+		cautions = append(cautions, "TARGET has no effect: FORMAT TABLE has no column for it. FORMAT JSON gives its radii.")
+	}
+	return cautions
+}
+
+// withUnit writes a radius in a sentence.
+func (q *Query) withUnit(radius float64) string {
+	return strings.TrimSpace(plainNumber(radius) + " " + q.Unit)
+}
+
+// bareHint names the unit that some radii were taken to be in, if none of them gives its own.
+func (q *Query) bareHint(params []Value, radii ...operand) string {
+	unit, known := q.unit()
+	hasUnit := func(o operand) bool {
+		text, _ := o.bound(params) // ArgumentsFor has checked it.
+		_, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+		return err != nil
+	}
+	if !known || slices.ContainsFunc(radii, hasUnit) {
+		return ""
+	}
+	return fmt.Sprintf(" A bare number is in %s; for another unit, write a string such as '%s'.", unit.plural, examples[unit.quantity])
+}
