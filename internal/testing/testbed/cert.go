@@ -57,3 +57,20 @@ func NewCert(t testing.TB, hosts ...string) Cert {
 	require.NoError(t, os.WriteFile(c.KeyFile, c.KeyPEM, 0o600))
 	return c
 }
+
+// NewOpenSSLCert makes a certificate with openssl req -x509 and the given arguments, such as -subj.
+// That can make ones that Go would not.
+func NewOpenSSLCert(t testing.TB, args ...string) Cert {
+	t.Helper()
+	dir := t.TempDir()
+	c := Cert{CertFile: filepath.Join(dir, "cert.pem"), KeyFile: filepath.Join(dir, "key.pem")}
+	Run(t, Command(t, Tool(t, "openssl"), append([]string{
+		"req", "-x509", "-nodes", "-days", "1", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-out", c.CertFile, "-keyout", c.KeyFile,
+	}, args...)...)).OK(t)
+	var err error
+	c.CertPEM, err = os.ReadFile(c.CertFile)
+	require.NoError(t, err)
+	c.KeyPEM, err = os.ReadFile(c.KeyFile)
+	require.NoError(t, err)
+	return c
+}
