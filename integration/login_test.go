@@ -287,7 +287,7 @@ func TestUnreachableUpstream(t *testing.T) {
 	c := wireDial(t, proxy.Addr)
 	c.send(wireStartup(testbed.DB{User: "u"}, 3<<16))
 	refusal := c.read(1)[0].notice()
-	assert.Equal(t, []string{"FATAL", "08006"}, []string{refusal.Severity, refusal.Code})
+	assert.Equal(t, []string{"FATAL", "57P03"}, []string{refusal.Severity, refusal.Code})
 	assert.Contains(t, refusal.Hint, "--upstream")
 
 	for path, want := range map[string]int{"/healthz": 200, "/readyz": 503} {

@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"bytes"
 	"context"
 	"crypto/tls"
 	"encoding/binary"
@@ -9,20 +8,24 @@ import (
 	"io"
 	"net"
 	"slices"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
-)
 
-const scramPlus = "SCRAM-SHA-256-PLUS"
+	"github.com/xaxa-sql/xaxa/internal/descriptors"
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
+)
 
 // login takes a new client as far as the server's first challenge, and then hands it to a relay.
 type login struct {
-	server           *Server
-	socket           *socket
-	client, upstream *peer
-	route            Route
-	certificate      *tls.Certificate // the one shown to the client, if it uses TLS
-	challenges       int              // 1 while the server waits for the client's answer to its first
+	server      *Server
+	socket      *socket
+	client      *peer
+	upstream    serverPeer
+	parameters  []Parameter
+	replication bool
+	certificate *tls.Certificate // the one shown to the client, if it uses TLS
+	challenges  int              // 1 while the server waits for the client's answer to its first
 }
 
 func (l *login) run(ctx context.Context, conn net.Conn) {
@@ -56,26 +59,54 @@ func (l *login) negotiate(ctx context.Context) (handedOver bool, err error) {
 	case binary.BigEndian.Uint32(packet[4:]) == cancelRequestCode:
 		return false, l.cancel(ctx, packet)
 	case l.server.cfg.RequireTLS && l.certificate == nil:
-		return false, refusal{fatal("28000", "xaxa admits only clients that use TLS", "Connect with sslmode=require or stricter.")}
+		return false, refusal{fatal(codeNotAuthorized, "xaxa admits only clients that use TLS", "Connect with sslmode=require or stricter.")}
 	}
 	if err := l.server.admit(l.socket); err != nil {
 		return false, err
 	}
-	before, verdict, err := l.connect(ctx, packet)
+	l.parameters, l.replication = startupParameters(packet)
+	g, err := l.connect(ctx, packet)
 	if err != nil {
 		return false, err
 	}
-	if verdict.kind() == 'E' {
-		return false, l.client.write(append(before, verdict.raw...))
+	if g.verdict.kind() == pgmsg.ErrorResponse {
+		return false, l.client.write(append(g.before, g.verdict.raw...))
 	}
-	if err := l.authenticate(before, verdict); err != nil {
+	if err := l.authenticate(g.before, g.verdict); err != nil {
 		return false, err
 	}
 	if !l.client.unwatch() || !l.upstream.unwatch() {
 		return false, ctx.Err()
 	}
-	l.handOver(ctx, packet)
+	l.handOver(ctx)
 	return true, nil
+}
+
+// cancel passes on a cancel request, whose key is the server's own. The client's socket stays open
+// until the server has closed its own, which is how a client knows that the request was handled.
+func (l *login) cancel(ctx context.Context, packet []byte) error {
+	if l.server.interrupt(packet) {
+		return nil
+	}
+	return l.server.upstream.cancel(ctx, packet)
+}
+
+// connect sends the startup packet to the server. A proxy that begins to stop does not wait for one
+// that is slow to answer.
+func (l *login) connect(ctx context.Context, packet []byte) (g greeting, err error) {
+	ctx, giveUp := context.WithCancel(ctx)
+	defer context.AfterFunc(l.server.stopping, giveUp)()
+	l.upstream, g, err = l.server.upstream.greet(ctx, packet)
+	switch {
+	case l.server.stopping.Err() != nil:
+		return g, shuttingDown()
+	case descriptors.Exhausted(err):
+		return g, outOfDescriptors()
+	case err != nil:
+		return g, refusal{fatal(codeCannotConnectNow, "xaxa cannot "+err.Error(),
+			"Check that the server is running, and xaxa's --upstream and --upstream-sslmode.")}
+	}
+	return g, nil
 }
 
 // authenticate relays the server's first word on the login. Nothing that the client sent behind its
@@ -83,7 +114,7 @@ func (l *login) negotiate(ctx context.Context) (handedOver bool, err error) {
 func (l *login) authenticate(before []byte, request message) error {
 	method := binary.BigEndian.Uint32(request.body())
 	if method == pgproto3.AuthTypeOk && !l.mayGoWithoutPassword() {
-		return refusal{fatal("28000", "xaxa refuses a login that PostgreSQL granted without a password",
+		return refusal{fatal(codeNotAuthorized, "xaxa refuses a login that PostgreSQL granted without a password",
 			"The server judged xaxa's address or user, not yours. Have pg_hba.conf ask for a password, or start xaxa with --allow-passwordless.")}
 	}
 	if method != pgproto3.AuthTypeOk {
@@ -102,45 +133,31 @@ func (l *login) authenticate(before []byte, request message) error {
 	if l.certificate == nil || l.sharesCertificate() {
 		return nil
 	}
-	return l.checkChannelBinding()
+	// The client may be asking a person for the password, which a stopping proxy does not wait for.
+	conn := l.client.conn
+	hurry := context.AfterFunc(l.server.stopping, func() { _ = conn.SetReadDeadline(time.Now()) })
+	err := l.checkChannelBinding()
+	if !hurry() {
+		return shuttingDown()
+	}
+	return err
 }
 
 func (l *login) mayGoWithoutPassword() bool {
 	address, ok := l.client.conn.RemoteAddr().(*net.TCPAddr)
-	return l.server.cfg.AllowPasswordless || ok && address.IP.IsLoopback() && l.route.Network != "unix"
-}
-
-func (l *login) sharesCertificate() bool {
-	conn, ok := l.upstream.conn.(*tls.Conn)
-	return ok && bytes.Equal(conn.ConnectionState().PeerCertificates[0].Raw, l.certificate.Certificate[0])
-}
-
-// checkChannelBinding explains a login that is bound to fail: the client would bind its proof to
-// the proxy's certificate, and the server would check it against its own.
-func (l *login) checkChannelBinding() error {
-	m, err := l.client.readMessage()
-	if err != nil {
-		return err
-	}
-	var response pgproto3.SASLInitialResponse
-	if m.kind() == 'p' && response.Decode(m.body()) == nil && len(response.Data) > 0 && response.Data[0] != 'n' {
-		return refusal{fatal("28000", "SCRAM channel binding cannot work, because xaxa and PostgreSQL have different certificates",
-			"Give xaxa the server's certificate and key, or a plain local upstream (--upstream-sslmode=disable), or connect with channel_binding=disable.")}
-	}
-	l.challenges = 0
-	return l.upstream.write(m.raw)
+	return l.server.cfg.AllowPasswordless || ok && address.IP.IsLoopback() && l.upstream.route.Network != "unix"
 }
 
 // handOver starts the relay, which sees the login to its end within what is left of ctx's time.
-func (l *login) handOver(ctx context.Context, packet []byte) {
+func (l *login) handOver(ctx context.Context) {
 	s := l.server
-	parameters, replication := startupParameters(packet)
-	r := newRelay(s.cfg.Handler.Open(parameters), &s.cfg)
-	r.replication, r.inquiry.challenges = replication, l.challenges
+	r := newRelay(s.cfg.Handler.Open(l.parameters), &s.cfg)
+	r.replication, r.inquiry.challenges = l.replication, l.challenges
 	r.guard = func(t transport, job func()) { s.contain(t.close, job) }
 
 	sock := l.socket
 	done := func() { s.remove(sock) }
+	warning := l.downgradeWarning()
 	early, late := l.client.unread(), l.upstream.unread()
 	t := s.poller.adopt(r, l.client.conn, l.upstream.conn, done)
 	if t == nil {
@@ -148,16 +165,26 @@ func (l *login) handOver(ctx context.Context, packet []byte) {
 	}
 	r.transport = t
 	s.mu.Lock()
-	sock.relay, sock.abort, r.draining = r, t.close, s.stopping
+	sock.relay, sock.upstream, sock.abort = r, s.upstream, t.close
+	stopping := s.stopping.Err() != nil
 	s.mu.Unlock()
 
 	s.contain(t.close, func() {
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		r.loggedIn = closeAtDeadline(ctx, t)
+		stopTimer := closeAtDeadline(ctx, t)
+		r.loggedIn = func() {
+			stopTimer()
+			if warning != nil && !r.closed { // Only now does libpq take a notice.
+				r.emit(warning)
+			}
+		}
 		r.fromClient(early)
 		r.fromServer(late)
 		t.start()
 	})
+	if stopping {
+		r.stopWhenIdle()
+	}
 	t.flush()
 }

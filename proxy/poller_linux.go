@@ -19,6 +19,8 @@ type poller struct {
 	loops []*loop
 	turn  atomic.Uint64
 	once  sync.Once
+	// adopting lets one connection at a time have its descriptors twice.
+	adopting sync.Mutex
 }
 
 // loop is one epoll instance, and the goroutine that waits on it.

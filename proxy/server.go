@@ -5,12 +5,14 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
 	"sync"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/xaxa-sql/xaxa/internal/descriptors"
 	"github.com/xaxa-sql/xaxa/internal/fault"
 )
 
@@ -20,10 +22,6 @@ const (
 	DefaultMaxPrepared    = 1000
 	DefaultLoginTimeout   = time.Minute
 )
-
-// spareSockets is how many sockets beyond MaxConnections are served, so that a full proxy can
-// still pass on cancel requests and tell new clients why they are refused.
-const spareSockets = 128
 
 // keepAlive finds a peer that vanished within about a minute.
 var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 30 * time.Second, Interval: 10 * time.Second, Count: 3}
@@ -47,34 +45,39 @@ type Config struct {
 	// AllowPasswordless admits logins that the server grants without a challenge even when the client
 	// is not on loopback or the upstream is a Unix socket, though the server judges the proxy's address.
 	AllowPasswordless bool
-	MaxConnections    int
+	// MaxConnections is lowered to what the limit on file descriptors leaves room for.
+	MaxConnections int
 	// MaxPrepared is how many prepared statements, and how many portals, are remembered per connection.
 	MaxPrepared  int
 	LoginTimeout time.Duration
 	// ScopeFunctions are lower-case names, with * as a wildcard. A Result has the SQL of any
 	// statement that calls such a function.
 	ScopeFunctions []string
-	Logger         *slog.Logger
+	// ProbeUser and ProbeDatabase name the login that Ready begins. Each defaults to postgres.
+	ProbeUser, ProbeDatabase string
+	Logger                   *slog.Logger
 }
 
 // Server accepts clients and relays each to the upstream.
 type Server struct {
-	cfg    Config
-	poller *poller // nil where plain sockets are served by goroutines too
+	cfg      Config
+	upstream *upstream
+	prober   *prober
+	poller   *poller // nil where plain sockets are served by goroutines too
 
-	mu       sync.Mutex
+	descriptorsAtStart int
+	refusedBindings    *lru.Cache[applicant, time.Time]
+
+	// stopping ends when Shutdown begins. beginStopping is called under mu, so that no login is
+	// admitted or handed over unseen.
+	stopping      context.Context
+	beginStopping context.CancelFunc
+
+	mu       sync.Mutex // is taken after a relay's lock, never before
 	sockets  map[*socket]struct{}
-	sessions int           // sockets that hold one of the MaxConnections places
-	stopping bool          // Shutdown has begun
-	drained  chan struct{} // closed when sessions is 0 while stopping
-	closers  []func()      // for the listeners
-}
-
-// socket is a client, from its arrival to its end. Its fields are guarded by Server.mu.
-type socket struct {
-	abort    func()
-	relay    *relay // set once the login has been handed over
-	admitted bool
+	overflow []*socket // those of sockets that came when the proxy was full, oldest first
+	sessions int       // those that hold one of the MaxConnections places
+	closers  []func()  // for the listeners
 }
 
 // NewServer checks the configuration and returns a server that is ready to Serve.
@@ -86,10 +89,20 @@ func NewServer(cfg Config) (*Server, error) {
 	cfg.MaxPrepared = cmp.Or(cfg.MaxPrepared, DefaultMaxPrepared)
 	cfg.LoginTimeout = cmp.Or(cfg.LoginTimeout, DefaultLoginTimeout)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.Default())
-	s := &Server{cfg: cfg, sockets: map[*socket]struct{}{}, drained: make(chan struct{})}
+	s := &Server{cfg: cfg, upstream: newUpstream(cfg.Upstream, cfg.Logger), sockets: map[*socket]struct{}{}}
+	s.prober = newProber(s.upstream, cfg.ProbeUser, cfg.ProbeDatabase)
+	s.stopping, s.beginStopping = context.WithCancel(context.Background())
 	var err error
+	if s.refusedBindings, err = lru.New[applicant, time.Time](maxRefusedBindings); err != nil {
+		return nil, err
+	}
 	if s.poller, err = newPoller(); err != nil {
 		cfg.Logger.Warn("relaying with goroutines, which is slower", "cause", err)
+	}
+	s.descriptorsAtStart = descriptors.Open()
+	if room := s.capacity().regular; room < cfg.MaxConnections {
+		cfg.Logger.Warn("there are too few file descriptors for --max-connections; raise ulimit -n",
+			"descriptors", descriptors.Limit(), "connections", room)
 	}
 	return s, nil
 }
@@ -105,7 +118,7 @@ func (s *Server) Connections() int {
 func (s *Server) Serve(listener net.Listener) error {
 	s.mu.Lock()
 	s.closers = append(s.closers, func() { _ = listener.Close() })
-	stopping := s.stopping
+	stopping := s.stopping.Err() != nil
 	s.mu.Unlock()
 	if stopping {
 		return listener.Close()
@@ -115,7 +128,7 @@ func (s *Server) Serve(listener net.Listener) error {
 		switch {
 		case errors.Is(err, net.ErrClosed):
 			return nil
-		case err != nil: // Most likely out of file descriptors, which passes.
+		case err != nil: // Most likely the whole system is out of file descriptors, which passes.
 			pause = min(2*pause+5*time.Millisecond, time.Second)
 			s.cfg.Logger.Warn("cannot accept a client", "cause", err)
 		default:
@@ -127,19 +140,7 @@ func (s *Server) Serve(listener net.Listener) error {
 
 func (s *Server) accept(conn net.Conn) {
 	ctx, cancel := context.WithTimeout(context.Background(), s.cfg.LoginTimeout)
-	sock := &socket{abort: cancel}
-	s.mu.Lock()
-	full := len(s.sockets) >= s.cfg.MaxConnections+spareSockets
-	if !full {
-		s.sockets[sock] = struct{}{}
-	}
-	s.mu.Unlock()
-	if full {
-		cancel()
-		_, _ = conn.Write(encodeMessage(s.tooManyConnections()).raw) // A new socket has room for this.
-		_ = conn.Close()
-		return
-	}
+	sock := s.enter(conn, cancel)
 	if tcp, ok := conn.(*net.TCPConn); ok {
 		_ = tcp.SetKeepAliveConfig(keepAlive)
 	}
@@ -148,39 +149,6 @@ func (s *Server) accept(conn net.Conn) {
 		l := &login{server: s, socket: sock}
 		s.contain(l.abandon, func() { l.run(ctx, conn) })
 	}()
-}
-
-// admit gives a socket one of the MaxConnections places.
-func (s *Server) admit(sock *socket) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case s.stopping:
-		return refusal{fatal("57P03", "xaxa is shutting down", "Connect again in a moment.")}
-	case s.sessions >= s.cfg.MaxConnections:
-		return s.tooManyConnections()
-	}
-	s.sessions++
-	sock.admitted = true
-	return nil
-}
-
-func (s *Server) tooManyConnections() refusal {
-	return refusal{fatal("53300", fmt.Sprintf("sorry, xaxa has too many clients already (%d)", s.cfg.MaxConnections),
-		"Close idle connections, or raise --max-connections.")}
-}
-
-// remove forgets a socket that has been closed.
-func (s *Server) remove(sock *socket) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.sockets, sock)
-	if sock.admitted {
-		sock.admitted = false
-		if s.sessions--; s.stopping && s.sessions == 0 {
-			close(s.drained)
-		}
-	}
 }
 
 // contain runs f, and on a panic logs it and ends the one connection concerned.
@@ -192,48 +160,4 @@ func (s *Server) contain(abort, f func()) {
 		}
 	}()
 	f()
-}
-
-// Shutdown refuses new logins, ends each connection once it is outside a transaction, and cuts
-// those that remain when ctx ends, in which case it returns ctx's error. Cancel requests are
-// served until then.
-func (s *Server) Shutdown(ctx context.Context) (err error) {
-	s.mu.Lock()
-	if !s.stopping && s.sessions == 0 {
-		close(s.drained)
-	}
-	s.stopping = true
-	for sock := range s.sockets {
-		if sock.relay != nil {
-			go sock.relay.stopWhenIdle()
-		}
-	}
-	s.mu.Unlock()
-
-	select {
-	case <-s.drained:
-	case <-ctx.Done():
-		err = ctx.Err()
-	}
-	s.mu.Lock()
-	closers := s.closers
-	for sock := range s.sockets {
-		closers = append(closers, sock.abort)
-	}
-	s.mu.Unlock()
-	var closing sync.WaitGroup
-	for _, closer := range closers {
-		closing.Go(closer)
-	}
-	closing.Wait()
-	s.poller.stop()
-	return err
-}
-
-func (r *relay) stopWhenIdle() {
-	r.mu.Lock()
-	r.draining = true
-	r.leaveIfDraining()
-	r.mu.Unlock()
-	r.transport.flush()
 }

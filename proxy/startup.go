@@ -12,6 +12,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
@@ -29,6 +30,16 @@ const (
 	maxLoginMessage = 64 << 10
 	tlsHandshake    = 0x16
 	alpnProtocol    = "postgresql"
+)
+
+// The SQLSTATEs of a login, and of its end.
+const (
+	codeWarning            = "01000"
+	codeNotAuthorized      = "28000"
+	codeTooManyConnections = "53300"
+	codeAdminShutdown      = "57P01"
+	// codeCannotConnectNow is the only one on which pg_isready fails, and libpq tries its next host.
+	codeCannotConnectNow = "57P03"
 )
 
 // refusal is an error that the client is told of before its connection is closed.
@@ -138,9 +149,9 @@ func (l *login) readStartup(ctx context.Context) ([]byte, error) {
 			return nil, refusal{fatal("08P01", "received unencrypted data after an encryption request",
 				"This is either a fault of the client or an attempt to tamper with the connection.")}
 		case code == gssRequestCode || l.server.cfg.Certificate == nil:
-			err = l.client.write([]byte{'N'})
+			err = l.client.write([]byte{pgmsg.EncryptionRefused})
 		default:
-			if err = l.client.write([]byte{'S'}); err == nil {
+			if err = l.client.write([]byte{pgmsg.TLSAccepted}); err == nil {
 				_, err = l.acceptTLS(ctx)
 			}
 		}

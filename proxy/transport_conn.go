@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"io"
 	"net"
@@ -105,9 +106,20 @@ func (t *connTransport) flushServer() {
 	_ = t.write(t.server, &t.relay.toServer)
 	var done bool
 	t.locked(func() { done = t.relay.clientDone() })
-	if conn, ok := t.server.(interface{ CloseWrite() error }); ok && done && !t.halfClosed {
+	if done && !t.halfClosed {
 		t.halfClosed = true
-		_ = conn.CloseWrite()
+		closeWrite(t.server)
+	}
+}
+
+// closeWrite shuts the writing half of a connection, and of the socket under its TLS: while a
+// statement runs, the server watches the socket and reads no alert.
+func closeWrite(conn net.Conn) {
+	if half, ok := conn.(interface{ CloseWrite() error }); ok {
+		_ = half.CloseWrite()
+	}
+	if secure, ok := conn.(*tls.Conn); ok {
+		closeWrite(secure.NetConn())
 	}
 }
 

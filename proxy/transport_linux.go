@@ -34,6 +34,8 @@ func (p *poller) adopt(r *relay, client, server net.Conn, done func()) transport
 	if p == nil {
 		return nil
 	}
+	p.adopting.Lock()
+	defer p.adopting.Unlock()
 	k := &link{relay: r, loop: p.loops[p.turn.Add(1)%uint64(len(p.loops))], done: done}
 	k.fds = [2]int{duplicate(client), duplicate(server)}
 	if k.fds[clientSide] < 0 || k.fds[serverSide] < 0 || !k.loop.add(k) {

@@ -6,19 +6,101 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
+	"log/slog"
 	"net"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
+	"golang.org/x/time/rate"
+
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 )
 
-// dialTimeout is short of the login's own, so that the client hears why it waited.
-const dialTimeout = 10 * time.Second
+const (
+	// dialTimeout is short of the login's own, so that the client hears why it waited.
+	dialTimeout = 10 * time.Second
+	// warningInterval spaces a warning that every login would otherwise repeat.
+	warningInterval = time.Minute
+)
 
-// dial connects by one route, and sends the client's first packet.
-func dial(ctx context.Context, route Route, packet []byte) (*peer, error) {
+var errNoTLS = errors.New("the server does not offer TLS")
+
+// upstream is a PostgreSQL server, and the routes to it. Its methods are safe for concurrent use.
+type upstream struct {
+	routes     []Route
+	logger     *slog.Logger
+	downgrades rate.Sometimes
+}
+
+func newUpstream(routes []Route, logger *slog.Logger) *upstream {
+	return &upstream{routes: routes, logger: logger, downgrades: rate.Sometimes{Interval: warningInterval}}
+}
+
+// serverPeer is a connection to an upstream that has not been handed to a relay.
+type serverPeer struct {
+	*peer
+	route Route
+}
+
+// greeting is the server's first word on a startup packet.
+type greeting struct {
+	before  []byte  // such as NegotiateProtocolVersion
+	verdict message // Authentication or ErrorResponse
+}
+
+// refusal returns the SQLSTATE with which the server refused, or "" if it did not.
+func (g greeting) refusal() string {
+	if g.verdict.kind() != pgmsg.ErrorResponse {
+		return ""
+	}
+	return noticeField(g.verdict.body(), pgmsg.FieldCode)
+}
+
+// connections yields a connection, ready for its first packet, by each route in turn, or else why
+// the route failed. The caller owns each, and ctx's end closes it. As in libpq, an address that
+// cannot be reached is not tried again, and a server without TLS is spoken to on the same socket.
+func (u *upstream) connections(ctx context.Context) iter.Seq2[serverPeer, error] {
+	return func(yield func(serverPeer, error) bool) {
+		for routes := slices.Clone(u.routes); len(routes) > 0; {
+			route := routes[0]
+			routes = routes[1:]
+			conn, err := dial(ctx, route)
+			if err != nil {
+				routes = slices.DeleteFunc(routes, route.sameAddress)
+			} else if route.TLS != nil {
+				err = requestTLS(ctx, conn, route.TLS)
+			}
+			if errors.Is(err, errNoTLS) && len(routes) > 0 && routes[0].TLS == nil && route.sameAddress(routes[0]) {
+				route, routes, err = routes[0], routes[1:], nil
+			}
+			if err != nil {
+				conn.close()
+			}
+			if !yield(serverPeer{conn, route}, err) {
+				return
+			}
+		}
+	}
+}
+
+func (r Route) sameAddress(other Route) bool {
+	return r.Network == other.Network && r.Address == other.Address
+}
+
+func (u *upstream) warnOfDowngrade(route Route, cause error) {
+	u.downgrades.Do(func() {
+		u.logger.Warn("TLS to the upstream failed, so xaxa connects without it; --upstream-sslmode=require forbids that",
+			"upstream", route.Address, "cause", cause.Error())
+	})
+}
+
+// dial opens a socket, whose reads and writes fail a little before ctx's deadline.
+func dial(ctx context.Context, route Route) (*peer, error) {
 	timeout := dialTimeout
-	if deadline, ok := ctx.Deadline(); ok {
+	deadline, limited := ctx.Deadline()
+	if limited {
 		timeout = min(timeout, time.Until(deadline)/2)
 	}
 	dialer := net.Dialer{Timeout: timeout, KeepAliveConfig: keepAlive}
@@ -26,21 +108,10 @@ func dial(ctx context.Context, route Route, packet []byte) (*peer, error) {
 	if err != nil {
 		return nil, err
 	}
-	server := newPeer(ctx, conn)
-	if deadline, ok := ctx.Deadline(); ok {
+	if limited {
 		_ = conn.SetDeadline(deadline.Add(-time.Until(deadline) / 10))
 	}
-	if route.TLS != nil {
-		err = requestTLS(ctx, server, route.TLS)
-	}
-	if err == nil {
-		err = server.write(packet)
-	}
-	if err != nil {
-		server.close()
-		return nil, err
-	}
-	return server, nil
+	return newPeer(ctx, conn), nil
 }
 
 func requestTLS(ctx context.Context, server *peer, config *tls.Config) error {
@@ -50,59 +121,78 @@ func requestTLS(ctx context.Context, server *peer, config *tls.Config) error {
 	switch answer, err := server.reader.ReadByte(); {
 	case err != nil:
 		return err
-	case answer != 'S':
-		return errors.New("the server does not offer TLS")
+	case answer != pgmsg.TLSAccepted && answer != pgmsg.EncryptionRefused:
+		return errors.New("the server answered the request for TLS with neither yes nor no")
 	case server.reader.Buffered() > 0:
-		return errors.New("the server sent unencrypted data after accepting TLS")
+		return errors.New("the server sent unencrypted data behind its answer to the request for TLS")
+	case answer == pgmsg.EncryptionRefused:
+		return errNoTLS
 	}
 	return server.secure(ctx, tls.Client(server.conn, config))
 }
 
-// connect tries each route until the server asks for a password or admits the client. It returns
-// that message, or the server's refusal, and what came before it.
-func (l *login) connect(ctx context.Context, packet []byte) (before []byte, verdict message, err error) {
-	var refused message
-	for _, l.route = range l.server.cfg.Upstream {
-		l.upstream.close()
-		if l.upstream, err = dial(ctx, l.route, packet); err == nil {
-			before, verdict, err = l.readVerdict()
+// greet sends a startup packet by each route until the server asks for a password, admits the user
+// or refuses for good. Unless there is an error, the caller must close the connection.
+func (u *upstream) greet(ctx context.Context, packet []byte) (server serverPeer, g greeting, err error) {
+	var (
+		refused   greeting
+		failedTLS error
+	)
+	for server, err = range u.connections(ctx) {
+		if err == nil {
+			g, err = server.greet(packet)
 		}
 		switch {
-		case err == nil && verdict.kind() == 'E' && noticeField(verdict.body(), 'C') == "28000":
-			refused = verdict // pg_hba.conf may have a line for the other kind of connection.
+		case err == nil && g.refusal() == codeNotAuthorized:
+			refused = g // pg_hba.conf may have a line for the other kind of connection.
 		case err == nil:
-			return before, verdict, l.upstream.conn.SetDeadline(time.Time{})
+			if failedTLS != nil && server.route.TLS == nil {
+				u.warnOfDowngrade(server.route, failedTLS)
+			}
+			_ = server.conn.SetDeadline(time.Time{})
+			return server, g, nil
+		case server.route.TLS != nil:
+			failedTLS = err
 		}
+		server.close()
 	}
-	if refused.raw != nil {
-		return nil, refused, nil
+	if refused.verdict.raw != nil {
+		return serverPeer{}, refused, nil
 	}
-	return nil, message{}, refusal{fatal("08006", fmt.Sprintf("xaxa cannot reach PostgreSQL at %s: %v", l.route.Address, err),
-		"Check that the server is running, and xaxa's --upstream and --upstream-sslmode.")}
+	return serverPeer{}, greeting{}, fmt.Errorf("reach PostgreSQL at %s: %w", server.route.Address, err)
 }
 
-func (l *login) readVerdict() (before []byte, verdict message, err error) {
-	for len(before) < maxLoginMessage {
-		m, err := l.upstream.readMessage()
-		if err != nil || m.kind() == 'E' || m.kind() == 'R' && len(m.body()) >= 4 {
-			return before, m, err
-		}
-		before = append(before, m.raw...)
+func (p serverPeer) greet(packet []byte) (g greeting, err error) {
+	if err := p.write(packet); err != nil {
+		return g, err
 	}
-	return nil, message{}, errors.New("the server does not speak PostgreSQL's protocol")
+	for len(g.before) < maxLoginMessage {
+		if g.verdict, err = p.readMessage(); err != nil {
+			return g, err
+		}
+		if kind := g.verdict.kind(); kind == pgmsg.ErrorResponse || kind == pgmsg.Authentication && len(g.verdict.body()) >= 4 {
+			return g, nil
+		}
+		g.before = append(g.before, g.verdict.raw...)
+	}
+	return g, errors.New("the server does not speak PostgreSQL's protocol")
 }
 
-// cancel passes on a cancel request, whose key is the server's own. The client's socket stays open
-// until the server has closed its own, which is how a client knows that the request was handled.
-func (l *login) cancel(ctx context.Context, packet []byte) (err error) {
-	if l.server.interrupt(packet) {
-		return nil
-	}
-	for _, route := range l.server.cfg.Upstream {
-		if l.upstream, err = dial(ctx, route, packet); err == nil {
-			_, _ = io.CopyN(io.Discard, l.upstream.reader, maxLoginMessage)
+// cancel sends a cancel request. It returns once the server has closed the socket, which is how it
+// says that the request was handled.
+func (u *upstream) cancel(ctx context.Context, packet []byte) (err error) {
+	var server serverPeer
+	for server, err = range u.connections(ctx) {
+		if err != nil {
+			continue
+		}
+		if err = server.write(packet); err == nil {
+			_, _ = io.CopyN(io.Discard, server.reader, maxLoginMessage)
+		}
+		server.close()
+		if err == nil {
 			return nil
 		}
 	}
-	return fmt.Errorf("pass on a cancel request: %w", err)
+	return fmt.Errorf("send a cancel request: %w", err)
 }

@@ -1,4 +1,8 @@
 // Command xaxa is a PostgreSQL sidecar that explains how aggregates vary with their radius.
+//
+// OpenSSL reads a certificate with a negative serial number, and so must xaxa:
+//
+//go:debug x509negativeserial=1
 package main
 
 import (

@@ -1,19 +1,21 @@
 package sidecar
 
 import (
-	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
-)
 
-const probeTimeout = 2 * time.Second
+	"github.com/xaxa-sql/xaxa/internal/descriptors"
+)
 
 func (s *Sidecar) startHTTP() (err error) {
 	if s.cfg.HTTP == "" {
@@ -35,6 +37,7 @@ func (s *Sidecar) startHTTP() (err error) {
 	s.http = &http.Server{
 		Handler: routes, ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute,
 		MaxHeaderBytes: 16 << 10, ErrorLog: slog.NewLogLogger(s.cfg.Logger.Handler(), slog.LevelWarn),
+		ConnState: new(httpCallers).note,
 	}
 	go s.http.Serve(s.httpListener) //nolint:errcheck // It fails only at Shutdown.
 	return nil
@@ -42,18 +45,41 @@ func (s *Sidecar) startHTTP() (err error) {
 
 // ready says whether a new client would be relayed. The stores have no part in that.
 func (s *Sidecar) ready(w http.ResponseWriter, request *http.Request) {
-	if s.stopping.Load() {
-		http.Error(w, "shutting down", http.StatusServiceUnavailable)
+	err := s.proxy.Ready(request.Context())
+	if request.Context().Err() != nil {
 		return
 	}
-	ctx, cancel := context.WithTimeout(request.Context(), probeTimeout)
-	defer cancel()
-	// PostgreSQL logs nothing for a connection that closes without a word.
-	conn, err := new(net.Dialer).DialContext(ctx, s.routes[0].Network, s.routes[0].Address)
-	if err != nil {
-		http.Error(w, "the upstream is unreachable", http.StatusServiceUnavailable)
+	if err == nil {
+		s.readiness.Store("")
+		_, _ = fmt.Fprintln(w, "ready")
 		return
 	}
-	_ = conn.Close()
-	_, _ = fmt.Fprintln(w, "ready")
+	// Anybody may ask, so the cause goes to the log alone, and once.
+	if before, cause := s.readiness.Swap(err.Error()), errors.Unwrap(err); before != err.Error() && cause != nil {
+		s.cfg.Logger.Warn("not ready", "reason", err.Error(), "cause", cause.Error())
+	}
+	http.Error(w, err.Error(), http.StatusServiceUnavailable)
+}
+
+// httpCallers keeps HTTP within its share of file descriptors. It closes the connection that has
+// been quiet longest, so that silent ones keep out neither a health check nor the database's clients.
+type httpCallers struct {
+	mu   sync.Mutex
+	open []net.Conn // the most recently active comes last
+}
+
+func (c *httpCallers) note(conn net.Conn, state http.ConnState) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	at := slices.Index(c.open, conn)
+	if at >= 0 {
+		c.open = slices.Delete(c.open, at, at+1)
+	}
+	if state == http.StateNew || at >= 0 && state != http.StateClosed {
+		c.open = append(c.open, conn)
+	}
+	if len(c.open) > descriptors.ForHTTP() {
+		_ = c.open[0].Close()
+		c.open = slices.Delete(c.open, 0, 1)
+	}
 }

@@ -29,7 +29,7 @@ type Sidecar struct {
 	routes      []proxy.Route
 	registry    *prometheus.Registry
 	certificate atomic.Pointer[tls.Certificate]
-	stopping    atomic.Bool
+	readiness   atomic.Value // why /readyz last failed, or ""
 
 	catalog      *catalog.Catalog
 	service      *service.Service
@@ -69,10 +69,14 @@ func (s *Sidecar) start() (err error) {
 	if err := s.startService(); err != nil {
 		return err
 	}
+	server, err := parseUpstream(cfg.Upstream)
+	if err != nil {
+		return err
+	}
 	proxyConfig := proxy.Config{
 		Upstream: s.routes, Handler: s.service, RequireTLS: cfg.RequireTLS, AllowPasswordless: cfg.AllowPasswordless,
 		MaxConnections: cfg.MaxConnections, MaxPrepared: cfg.MaxPrepared, LoginTimeout: cfg.LoginTimeout,
-		ScopeFunctions: cfg.scopeFunctions(), Logger: cfg.Logger,
+		ScopeFunctions: cfg.scopeFunctions(), ProbeUser: server.user, ProbeDatabase: server.database, Logger: cfg.Logger,
 	}
 	if cfg.TLSCert != "" {
 		proxyConfig.Certificate = s.certificate.Load
@@ -124,9 +128,8 @@ func (s *Sidecar) ReloadCertificate() error {
 	return nil
 }
 
-// Shutdown lets transactions finish until ctx ends, cuts what is left, and saves the models.
+// Shutdown lets transactions finish until ctx ends, cancels and cuts what is left, and saves the models.
 func (s *Sidecar) Shutdown(ctx context.Context) (err error) {
-	s.stopping.Store(true)
 	if s.proxy != nil && s.proxy.Shutdown(ctx) != nil {
 		s.cfg.Logger.Warn("closed connections that were still busy")
 	}

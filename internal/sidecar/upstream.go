@@ -14,6 +14,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgtls"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
@@ -25,7 +26,10 @@ const (
 var sslModes = []string{"disable", "allow", "prefer", "require", "verify-ca", "verify-full"}
 
 // upstream is the server, as the flags name it.
-type upstream struct{ host, port, sslMode, rootCert string }
+type upstream struct {
+	host, port, sslMode, rootCert string
+	user, database                string // for the readiness probe
+}
 
 // parseUpstream reads --upstream. Its errors never quote a URL, which may hold a password.
 func parseUpstream(text string) (u upstream, err error) {
@@ -36,7 +40,11 @@ func parseUpstream(text string) (u upstream, err error) {
 			return u, errors.New("--upstream is not a valid URL; write it as postgres://HOST:PORT")
 		}
 		query := parsed.Query()
-		u = upstream{cmp.Or(query.Get("host"), parsed.Hostname()), cmp.Or(query.Get("port"), parsed.Port()), query.Get("sslmode"), query.Get("sslrootcert")}
+		u = upstream{
+			host: cmp.Or(query.Get("host"), parsed.Hostname()), port: cmp.Or(query.Get("port"), parsed.Port()),
+			sslMode: query.Get("sslmode"), rootCert: query.Get("sslrootcert"),
+			user: cmp.Or(query.Get("user"), parsed.User.Username()), database: cmp.Or(query.Get("dbname"), strings.TrimPrefix(parsed.Path, "/")),
+		}
 	case strings.ContainsAny(text, "@= ") && !filepath.IsAbs(text) || strings.Contains(text, "://"):
 		return u, errors.New("--upstream must be HOST:PORT, a postgres:// URL or a socket directory")
 	case filepath.IsAbs(text):
@@ -100,6 +108,7 @@ func (c *Config) routes() ([]proxy.Route, error) {
 	for _, route := range routes {
 		if route.TLS != nil {
 			route.TLS.RootCAs = roots
+			pgtls.MatchNamesAsLibpq(route.TLS)
 		}
 	}
 	return routes, nil

@@ -27,7 +27,7 @@ type Proxy struct {
 	HTTP     string // HOST:PORT of /metrics, /healthz and /readyz
 	StateDir string // the default one; --state-dir overrides it
 
-	env, args []string
+	env, command []string
 }
 
 // Serve starts xaxa serve in front of upstream and waits until it listens. It has free ports for
@@ -40,7 +40,19 @@ func Serve(t testing.TB, upstream string, flags ...string) *Proxy {
 // ServeEnv is Serve with NAME=value pairs for the environment. They or the flags name the upstream.
 func ServeEnv(t testing.TB, env []string, flags ...string) *Proxy {
 	t.Helper()
-	p := &Proxy{StateDir: filepath.Join(t.TempDir(), "state"), args: append([]string{"serve"}, flags...)}
+	return serve(t, env, append([]string{Binary(t), "serve"}, flags...))
+}
+
+// ServeWithDescriptors is Serve under ulimit -n.
+func ServeWithDescriptors(t testing.TB, limit int, upstream string) *Proxy {
+	t.Helper()
+	script := "ulimit -n " + strconv.Itoa(limit) + ` && exec "$@"`
+	return serve(t, nil, []string{"/bin/sh", "-c", script, "sh", Binary(t), "serve", "--upstream", upstream})
+}
+
+func serve(t testing.TB, env, command []string) *Proxy {
+	t.Helper()
+	p := &Proxy{StateDir: filepath.Join(t.TempDir(), "state"), command: command}
 	p.env = slices.Concat([]string{"XAXA_LISTEN=127.0.0.1:0", "XAXA_HTTP=127.0.0.1:0", "XAXA_STATE_DIR=" + p.StateDir}, env)
 	p.Restart(t)
 	return p
@@ -53,7 +65,7 @@ func (p *Proxy) Restart(t testing.TB) {
 	if p.Process != nil && !p.Exited() {
 		p.Stop(t)
 	}
-	p.Process = Start(t, p.env, Binary(t), p.args...)
+	p.Process = Start(t, p.env, p.command[0], p.command[1:]...)
 	Eventually(t, "xaxa to listen", func() bool { return p.Exited() || listeningLine.MatchString(p.Log()) })
 	line := listeningLine.FindString(p.Log())
 	addr := addrField.FindStringSubmatch(line)
