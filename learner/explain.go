@@ -7,7 +7,6 @@ import (
 
 	"github.com/xaxa-sql/xaxa/learner/internal/local"
 	"github.com/xaxa-sql/xaxa/learner/internal/paper"
-	"github.com/xaxa-sql/xaxa/learner/internal/segment"
 )
 
 // Explain returns one curve per aggregate, of at most 12 segments. It does not change the model.
@@ -16,6 +15,7 @@ func (m *Model) Explain(r Request) ([]Curve, error) {
 	if err := m.checkRequest(r); err != nil {
 		return nil, err
 	}
+	m = m.withDistinct(r.Distinct)
 	point := m.set.Space.Point(r.Center)
 	have, atCenter, seenRadii := m.census(point)
 	if r.Radius == 0 && r.UpTo == 0 && m.set.Len() > 0 {
@@ -28,8 +28,7 @@ func (m *Model) Explain(r Request) ([]Curve, error) {
 	if r.Method == XAXA && fitted.Behind() && m.set.Len() > 0 {
 		fitted, _ = paper.Build(&m.set, m.shape, m.watch.lastChange())
 	}
-	grid := newGrid(r, seenRadii, m.space.Dims)
-	neighborhoods := m.gather(local.Question{Center: r.Center, Radii: grid.radii(), Size: curveNeighbors, Changes: m.watch.suspected()})
+	grid, neighborhoods := m.survey(r, seenRadii)
 	curves := make([]Curve, len(m.kinds))
 	for a, n := range neighborhoods {
 		c := &curves[a]
@@ -37,7 +36,7 @@ func (m *Model) Explain(r Request) ([]Curve, error) {
 		*c = Curve{Method: r.Method, Observations: have[a], Stale: m.watch.stale() || outdated}
 		if r.Method != XAXA && r.Method != Local {
 			// Only Local goes through the answers that it has for this very center.
-			if c.Method = m.scores[a].better(); fitted.Behind() || atCenter[a] >= neededAtCenter {
+			if c.Method = m.scores[a].better(); fitted.Behind() || atCenter[a] > 0 {
 				c.Method = Local
 			}
 		}
@@ -49,13 +48,43 @@ func (m *Model) Explain(r Request) ([]Curve, error) {
 			m.widen(estimates, a)
 		}
 		if estimates != nil {
-			c.Segments = g.segments(estimates, n, traits[m.kinds[a]])
+			c.Segments, c.Rescaled = g.segments(estimates, n, m.traits[a]), estimates[0].Rescaled
 		}
 	}
 	if !slices.ContainsFunc(curves, func(c Curve) bool { return c.Segments != nil }) {
 		return nil, &TooFewError{Have: slices.Max(have), Need: needed, Far: slices.Max(have) >= needed}
 	}
 	return curves, nil
+}
+
+// survey chooses the radii at which to estimate, and each aggregate's observations.
+func (m *Model) survey(r Request, seen []float64) (grid, []*local.Neighborhood) {
+	const fewSizes = 2 // More radii at a center are a ladder, which leaves no gaps to mark.
+	g := newGrid(r, seen, m.space.Dims)
+	neighborhoods := m.gather(m.question(r.Center, r.Radius, g.radii()))
+	for a, n := range neighborhoods {
+		if n.Unsettled(a, m.traits[a]) {
+			if g = g.withFlanks(r.Radius); len(seen) <= fewSizes {
+				g = g.withFlanks(seen...)
+			}
+			return g, m.gather(m.question(r.Center, r.Radius, g.radii()))
+		}
+	}
+	return g, neighborhoods
+}
+
+// withDistinct returns the model as it is for a request in which some counts and sums take each
+// value once. They were scored as if they added up, so their scores are left out. The result shares
+// the model's observations, and is only to be read.
+func (m *Model) withDistinct(distinct []bool) *Model {
+	view := *m
+	view.traits, view.scores = slices.Clone(m.traits), slices.Clone(m.scores)
+	for a, t := range m.traits {
+		if t.Additive && a < len(distinct) && distinct[a] {
+			view.traits[a].Additive, view.scores[a] = false, nil
+		}
+	}
+	return &view
 }
 
 func (m *Model) checkRequest(r Request) error {
@@ -125,85 +154,30 @@ func (m *Model) estimate(method Method, fitted *paper.Model, point []float64, n 
 }
 
 func (m *Model) localEstimates(n *local.Neighborhood, a int, g grid) []local.Estimate {
-	t, factor := traits[m.kinds[a]], m.scores[a].calibration(Local)
+	t, factor := m.traits[a], m.scores[a].calibration(Local)
 	estimates := n.Predict(a, t)
 	for i := range estimates {
 		scale := factor
 		if t.Additive && n.Extrapolated(g[i].radius, t) {
 			scale = max(factor, 1) // The scores say little about a query unlike any that was scored.
 		}
-		estimates[i].Below *= scale
-		estimates[i].Above *= scale
+		e := &estimates[i]
+		e.Below, e.Above = max(scale*e.Below, e.LeastBelow), max(scale*e.Above, e.LeastAbove)
 	}
 	return estimates
 }
 
 // widen allows for a change that was seen elsewhere, and may or may not have happened here.
 func (m *Model) widen(estimates []local.Estimate, a int) {
-	t := traits[m.kinds[a]]
+	const widest = 3.3 // times the estimate
+	t := m.traits[a]
 	for i := range estimates {
 		e := &estimates[i]
 		shift := 1.1 * m.watch.shifts[a]
-		if t.Additive {
-			shift *= math.Abs(e.Value)
+		if traitsOfKind[m.kinds[a]].Additive { // as the watch measured it, DISTINCT or not
+			shift = min(shift, widest) * math.Abs(e.Value)
 		}
-		e.Below, e.Above, e.Floor, e.Roof = e.Below+shift, e.Above+shift, math.Inf(-1), math.Inf(1)
-		if t.Counts {
-			e.Floor = 0
-		}
+		e.Below, e.Above = e.Below+shift, e.Above+shift
+		e.Unbound(t)
 	}
-}
-
-// segments reduces the estimates on the grid to a few pieces. It returns nil if they are not finite.
-func (g grid) segments(estimates []local.Estimate, n *local.Neighborhood, t local.Traits) []Segment {
-	samples := make([]segment.Sample, 1, len(g)+1)
-	extrapolated := make([]bool, 1, len(g)+1)
-	span := math.Inf(1)
-	if !t.Additive { // The size of an average says nothing, if it is one of years or latitudes.
-		span = math.Abs(estimates[len(estimates)-1].Value - estimates[0].Value)
-	}
-	for i, e := range estimates {
-		// Even an answer that was observed may have moved a little since.
-		slack := max(2e-4*min(math.Abs(e.Value), span), 1e-12*math.Abs(e.Value))
-		samples = append(samples, segment.Sample{
-			Radius: g[i].radius, Value: e.Value, Pinned: g[i].own, Asked: g[i].asked,
-			Low: max(e.Value-e.Below-slack, e.Floor), High: min(e.Value+e.Above+slack, e.Roof),
-		})
-		extrapolated = append(extrapolated, n.Extrapolated(g[i].radius, t))
-	}
-	if samples[0].Pinned, extrapolated[0] = t.Additive, extrapolated[1]; !t.Additive {
-		samples[0] = segment.Sample{Value: samples[1].Value, Low: samples[1].Low, High: samples[1].High}
-	} else if estimates[0].Closed {
-		samples[0] = segment.Sample{Value: samples[1].Value, Low: min(0, samples[1].Low), High: max(0, samples[1].High)}
-	}
-	// A segment ends where extrapolation begins, unless it is only the very smallest radii.
-	if first := slices.Index(extrapolated, false); first >= 0 {
-		last := len(samples) - 1
-		samples[first].Corner = samples[first].Radius > samples[last].Radius/4
-		// A radius that was measured must not fall inside the extrapolated segment below it.
-		asked := first + slices.IndexFunc(samples[first:], func(s segment.Sample) bool { return s.Asked })
-		if !t.Additive && !samples[first].Corner && samples[asked].Radius <= 1.3*samples[first].Radius {
-			samples[asked].Corner = true
-		}
-		for extrapolated[last] {
-			last--
-		}
-		samples[last].Corner = true
-	}
-	knots := segment.Fit(samples, t.Trend)
-	segments := make([]Segment, len(knots)-1)
-	for k := range segments {
-		a, b := knots[k], knots[k+1]
-		from, to := samples[a.Index].Radius, samples[b.Index].Radius
-		slope := (b.Value - a.Value) / (to - from)
-		s := Segment{from, to, slope, a.Value - slope*from, a.Low, a.High, b.Low, b.High, extrapolated[b.Index] || n.Extrapolated((from+to)/2, t)}
-		if t.Counts {
-			s.LowFrom, s.LowTo = max(s.LowFrom, 0), max(s.LowTo, 0)
-		}
-		if !(math.Abs(s.Slope)+math.Abs(s.Intercept)+(a.High-a.Low)+(b.High-b.Low) <= math.MaxFloat64) {
-			return nil
-		}
-		segments[k] = s
-	}
-	return segments
 }

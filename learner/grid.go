@@ -3,6 +3,8 @@ package learner
 import (
 	"cmp"
 	"slices"
+
+	"github.com/xaxa-sql/xaxa/learner/internal/local"
 )
 
 // grid is the radii at which a method is evaluated, ascending, before the curve is reduced to segments.
@@ -61,6 +63,17 @@ func (g grid) with(radii []float64, asked bool) grid {
 		}
 	}
 	return g
+}
+
+// withFlanks returns the grid with the ends of the narrow band about each radius in which an answer
+// at that radius still holds.
+func (g grid) withFlanks(radii ...float64) grid {
+	const band = 1 + 0.9*(local.SameSize-1) // safely inside it
+	var flanks []float64
+	for _, r := range radii {
+		flanks = append(flanks, r/band, r*band)
+	}
+	return g.with(flanks, false)
 }
 
 func (g grid) radii() []float64 {

@@ -126,7 +126,13 @@ func (w *watch) code(c *wire.Codec, seq uint64) {
 	wire.Int(c, &w.first, 0, int64(seq))
 	wire.Int(c, &w.second, 0, int64(seq))
 	wire.Int(c, &w.unsettled, 0, settleAfter)
-	for _, s := range []*[]float64{&w.levels, &w.misses, &w.shifts} {
+	// Misses are kept only during a run, and creep only outside one, so they share a place. Older
+	// builds write zeros there outside a run, and clear what they read.
+	shared := &w.misses
+	if w.first == 0 {
+		shared = &w.creep
+	}
+	for _, s := range []*[]float64{&w.levels, shared, &w.shifts} {
 		c.Floats(s, len(*s))
 		c.Check(slices.Min(*s) >= 0)
 	}

@@ -2,7 +2,6 @@ package learner_test
 
 import (
 	"encoding/binary"
-	"flag"
 	"hash/crc32"
 	"os"
 	"slices"
@@ -14,8 +13,6 @@ import (
 
 	"github.com/xaxa-sql/xaxa/learner"
 )
-
-var update = flag.Bool("update", false, "write the fixture of the current format")
 
 // The fixture of a released format is never written again.
 const fixture = "testdata/format1.bin"
@@ -56,10 +53,6 @@ func TestRestoredModelIsTheSameModel(t *testing.T) {
 }
 
 func TestReadsFormat1(t *testing.T) {
-	if *update {
-		_, m := eventful(t)
-		require.NoError(t, os.WriteFile(fixture, marshal(t, m), 0o600))
-	}
 	data, err := os.ReadFile(fixture)
 	require.NoError(t, err)
 	var m learner.Model

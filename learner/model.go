@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xaxa-sql/xaxa/learner/internal/local"
 	"github.com/xaxa-sql/xaxa/learner/internal/memory"
 	"github.com/xaxa-sql/xaxa/learner/internal/paper"
 )
@@ -22,6 +23,7 @@ import (
 type Model struct {
 	space  Space
 	kinds  []Kind
+	traits []local.Traits // per aggregate
 	set    memory.Set
 	seq    uint64       // observations ever made
 	paper  *paper.Model // nil until pre-processing has run
@@ -51,6 +53,7 @@ func New(space Space, kinds []Kind) (*Model, error) {
 	return &Model{
 		space:  Space{space.Metric, space.Dims, geometry.PerRadian, geometry.Aspect},
 		kinds:  slices.Clone(kinds),
+		traits: traitsOf(kinds),
 		set:    memory.Set{Space: geometry, Aggregates: len(kinds)},
 		scores: make([]scores, len(kinds)),
 		watch:  newWatch(len(kinds)),

@@ -14,6 +14,11 @@ const (
 	watchNeighbors = 32
 )
 
+// question asks for estimates that allow for every change in the data, known or suspected.
+func (m *Model) question(center []float64, own float64, radii []float64) local.Question {
+	return local.Question{Center: center, Own: own, Radii: radii, Size: curveNeighbors, Changes: m.watch.suspected(), Shift: m.knownShift()}
+}
+
 // gather returns each aggregate's neighborhood. Aggregates that have values in the same
 // observations share one, and with it most of the work.
 func (m *Model) gather(q local.Question) []*local.Neighborhood {
@@ -39,7 +44,7 @@ func (m *Model) gather(q local.Question) []*local.Neighborhood {
 // paperEstimate evaluates the paper's curve. The paper has no intervals: this one is a fifth of the
 // value, or of the values' range, and calibration scales it. It grows away from what was seen.
 func (m *Model) paperEstimate(f *paper.Fusion, a int, radius float64) local.Estimate {
-	t := traits[m.kinds[a]]
+	t := m.traits[a]
 	seen := min(max(radius, f.Low), f.High)
 	e := local.Estimate{Value: f.At(radius), Floor: math.Inf(-1), Roof: math.Inf(1)}
 	if t.Counts {
@@ -63,7 +68,7 @@ func (m *Model) paperEstimate(f *paper.Fusion, a int, radius float64) local.Esti
 // seen: the nearest one's, scaled by volume if the aggregate adds up.
 func (m *Model) paperAlternative(f *paper.Fusion, a int, radius float64) float64 {
 	seen := min(max(radius, f.Low), f.High)
-	if !traits[m.kinds[a]].Additive {
+	if !m.traits[a].Additive {
 		return f.At(seen)
 	}
 	space := &m.set.Space

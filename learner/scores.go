@@ -40,13 +40,13 @@ func (m *Model) dueForScoring() bool {
 }
 
 func (m *Model) score(o Observation) {
-	neighborhoods := m.gather(local.Question{Center: o.Center, Radii: []float64{o.Radius}, Size: curveNeighbors, Changes: m.watch.suspected()})
+	neighborhoods := m.gather(m.question(o.Center, o.Radius, []float64{o.Radius}))
 	for a, y := range o.Values {
 		n := neighborhoods[a]
 		if math.IsNaN(y) || n.Far() {
 			continue
 		}
-		estimates := n.Predict(a, traits[m.kinds[a]])
+		estimates := n.Predict(a, m.traits[a])
 		if estimates == nil {
 			continue
 		}
@@ -121,7 +121,7 @@ func (s scores) better() Method {
 	for _, score := range s.recent() {
 		local, paper = local+min(score.local.err, 1), paper+min(score.paper.err, 1)
 	}
-	if len(s) >= 20 && paper < 0.9*local {
+	if len(s) >= 20 && paper < 0.95*local {
 		return XAXA
 	}
 	return Local

@@ -21,13 +21,21 @@ const (
 
 var shapes = map[Metric]geom.Shape{L2: geom.Ball, L1: geom.Diamond, LInf: geom.Cube, Range: geom.Cube, Box: geom.Cube, Sphere: geom.Cap}
 
-var traits = map[Kind]local.Traits{
+var traitsOfKind = map[Kind]local.Traits{
 	Count: {Additive: true, Counts: true, Trend: 1},
 	Sum:   {Additive: true},
 	Avg:   {},
 	Min:   {Trend: -1},
 	Max:   {Trend: 1},
 	Other: {},
+}
+
+func traitsOf(kinds []Kind) []local.Traits {
+	traits := make([]local.Traits, len(kinds))
+	for a, kind := range kinds {
+		traits[a] = traitsOfKind[kind]
+	}
+	return traits
 }
 
 func isLength(x float64) bool { return x >= minLength && x <= maxLength }
@@ -59,7 +67,7 @@ func checkKinds(kinds []Kind) error {
 		return fmt.Errorf("a model has from 1 to %d aggregates, not %d", maxAggregates, len(kinds))
 	}
 	for _, k := range kinds {
-		if _, ok := traits[k]; !ok {
+		if _, ok := traitsOfKind[k]; !ok {
 			return fmt.Errorf("unknown kind of aggregate %q", k)
 		}
 	}

@@ -73,6 +73,16 @@ func (s *Space) Distance(p, q []float64) float64 {
 	return d
 }
 
+// Contains reports whether a region surely lies within another, given their radii and the distance
+// between their centers.
+func (s *Space) Contains(outer, inner, distance float64) bool {
+	if s.Shape == Cap {
+		const spheroid = 1.01 // The server may measure on the spheroid, which differs by up to 0.6%.
+		distance *= spheroid
+	}
+	return distance+inner <= outer
+}
+
 // Squared is the squared Euclidean distance.
 func Squared(p, q []float64) float64 {
 	q = q[:len(p)]

@@ -10,38 +10,111 @@ import (
 // recent is the age up to which an answer is taken as still true, though the data is changing.
 const recent = 0.05
 
-// allowForChange lets newer answers outweigh older ones, if that explains the observations better.
-// It returns the ages that it went by, from 0 to 1, or nil if the data seems to have stood still.
-func (n *Neighborhood) allowForChange(steady fit, s scale, t Traits, drifting bool) (fit, []float64) {
-	p := n.process
-	best, bestAges := steady, []float64(nil)
-	try := func(c clock, ages []float64, drift, evidence float64) {
-		f := steady.factor
-		if drift > 0 {
-			if f = p.factor(prior{steady.mixture, c, drift}, ages); f == nil {
-				return
+// understated is by how much a change may exceed what was seen of it.
+const understated = 1.5
+
+// change is how a fit has allowed for changing data. The zero value is data that stood still.
+type change struct {
+	ages   []float64 // of the observations, from 0 to 1
+	growth float64   // each count or sum was multiplied by 1 + growth * age
+	known  bool      // it happened at moments that the Question names
+	even   bool      // interleaved answers show the change all over the neighborhood
+}
+
+// An account is one way in which the data may have changed.
+type account struct {
+	clock   clock
+	drift   float64 // see prior
+	penalty float64 // by how much, in log-likelihood, it must beat data that stood still
+}
+
+// A known change has a bonus, so that the level is free to jump. Its pattern may have stayed much
+// the same, or not. A gradual change must fit far better, by about four standard deviations.
+var (
+	afterSteps    = []account{{stepped, 0.002, -3}, {stepped, 0.3, -3}}
+	whileGrowing  = account{gradual, 0, 8}
+	whileDrifting = account{gradual, gradualDrift, 12}
+)
+
+// allowForChange lets newer answers outweigh older ones, if there is evidence of a change and that
+// explains the observations better.
+func (n *Neighborhood) allowForChange(steady fit, s scale, t Traits, drifting bool) (fit, change) {
+	const fewestForGradual = 16 // observations
+	accounts := slices.Clone(afterSteps)
+	if n.Len() >= fewestForGradual {
+		accounts = append(accounts, whileGrowing)
+		if drifting {
+			accounts = append(accounts, whileDrifting)
+		}
+	}
+	best, chosen := steady, change{}
+	for _, a := range accounts {
+		c := change{ages: n.ages(a.clock), known: a.clock == stepped}
+		if c.ages == nil || a.drift == 0 && !s.linear(t) {
+			continue
+		}
+		limit := ceiling{MaxShift, MaxShift}
+		if c.even = n.trending(steady, s, c.ages); !c.even {
+			limit = n.brokenBounds(steady.values, c.ages, t)
+		}
+		if c.known {
+			known := min(understated*n.q.Shift, MaxShift)
+			limit = ceiling{max(limit.growth, known), max(limit.shrinkage, known)}
+		} else if limit == (ceiling{}) {
+			break
+		}
+		f := steady
+		if a.drift > 0 {
+			if f.factor = n.process.factor(prior{steady.mixture, a.clock, a.drift}, c.ages); f.factor == nil {
+				continue
 			}
 		}
-		values, gain := steady.values, 0.0
-		if t.Additive && s.knee == 0 {
-			values, gain = regrow(f, s, values, ages)
+		gain := 0.0
+		if s.linear(t) {
+			c.growth = likeliestGrowth(f, s, c.ages, limit)
+			f.values, gain = regrow(f.values, c)
 		}
-		if cost := s.cost(f, values) - gain + evidence; cost < best.cost {
-			best, bestAges = fit{f, values, cost}, ages
-		}
-	}
-	if ages := n.ages(stepped); ages != nil {
-		// A change is known, so it takes no evidence; the constant makes the level free to jump.
-		try(stepped, ages, 0.002, -3)
-		try(stepped, ages, 0.3, -3)
-	}
-	if ages := n.ages(gradual); ages != nil && p.n >= 16 {
-		try(gradual, ages, 0, 8)
-		if drifting {
-			try(gradual, ages, gradualDrift, 12)
+		if f.cost = s.cost(f.factor, f.values) - gain + a.penalty; f.cost < best.cost {
+			best, chosen = f, c
 		}
 	}
-	return best, bestAges
+	return best, chosen
+}
+
+// allowForUnevenChange gives leeway to the estimates that no later answers settle. A fit spreads a
+// change evenly, but all of it may have happened within the radius, or none.
+func (n *Neighborhood) allowForUnevenChange(estimates []Estimate, values []float64, c change, t Traits) {
+	const lately = 0.25 // the age up to which an answer shows most of the change
+	if c.ages == nil || c.even {
+		return
+	}
+	current := n.only(func(i int) bool { return c.ages[i] <= lately })
+	added := understated * c.growth / (1 + c.growth) // the share of today's rows that the oldest answers may lack
+	for k, radius := range n.q.Radii {
+		e := &estimates[k]
+		if e.Observed || current.settles(radius) {
+			continue
+		}
+		e.Open = c.known
+		if t.Additive {
+			whole := max(math.Abs(e.Value), math.Abs(values[slices.Index(n.members, *current.mostSimilar(radius))]))
+			e.allow(-added * e.Value)
+			e.allow(added * (math.Copysign(whole, e.Value) - e.Value))
+		} else {
+			span := floats.Max(values) - floats.Min(values)
+			e.allow(span)
+			e.allow(-span)
+		}
+	}
+}
+
+// settles reports whether these observations alone would give a fair estimate at a radius.
+func (n *Neighborhood) settles(radius float64) bool {
+	allButSame := func(m member) bool {
+		r := n.entry(&m).Radius
+		return max(r/radius, radius/r) <= SameSize && m.distance <= (SameSize-1)*radius
+	}
+	return slices.ContainsFunc(n.members, allButSame) || n.Varied(radius) && !n.Extrapolated(radius, Traits{})
 }
 
 // gradualDrift is how much the field is taken to have changed, if it changes all the time.
@@ -90,30 +163,37 @@ func normalized(x []float64) []float64 {
 	return x
 }
 
-// regrow brings old counts and sums up to date, for a table that has grown or shrunk evenly. It
-// multiplies each by 1 + g * age with the likeliest g, and returns the logarithm of the Jacobian.
-func regrow(f *factor, s scale, values, ages []float64) ([]float64, float64) {
-	aged := floats.MulTo(make([]float64, len(values)), values, ages)
-	z, _ := s.errors(f, values)
-	dz, _ := s.errors(f, aged)
+// likeliestGrowth returns the g, within a ceiling, for which the values times 1 + g * age fit best.
+func likeliestGrowth(f fit, s scale, ages []float64, limit ceiling) float64 {
+	const rounds = 8
+	aged := floats.MulTo(make([]float64, len(ages)), f.values, ages)
+	z, _ := s.errors(f.factor, f.values)
+	dz, _ := s.errors(f.factor, aged)
 	zz, zd, dd := floats.Dot(z, z), floats.Dot(z, dz), floats.Dot(dz, dz)
 	if !(dd > 0) {
-		return values, 0
+		return 0
 	}
-	// Least squares alone would shrink the old values. Each round allows for the Jacobian's slope.
+	// Least squares alone would shrink the old values, since smaller values have smaller errors.
+	// Each round corrects for that by the slope of the Jacobian's logarithm.
 	growth := 0.0
-	for range 8 {
+	for range rounds {
 		var slope float64
 		for _, age := range ages {
 			slope += age / (1 + growth*age)
 		}
 		variance := (zz + 2*growth*zd + growth*growth*dd) / float64(len(z))
-		growth = min(max((slope*variance-zd)/dd, -0.95), 20)
+		growth = min(max((slope*variance-zd)/dd, 1/(1+limit.shrinkage)-1), limit.growth)
 	}
-	grown, jacobian := slices.Clone(values), 0.0
-	for i, age := range ages {
-		grown[i] *= 1 + growth*age
-		jacobian += math.Log1p(growth*age) * float64(len(z)-1) / float64(len(z))
+	return growth
+}
+
+// regrow brings old counts and sums up to date. It also returns the logarithm of the Jacobian,
+// which makes the likelihood of the new values comparable with that of the old.
+func regrow(values []float64, c change) (grown []float64, jacobian float64) {
+	grown = slices.Clone(values)
+	for i, age := range c.ages {
+		grown[i] *= 1 + c.growth*age
+		jacobian += math.Log1p(c.growth*age) * float64(len(values)-1) / float64(len(values))
 	}
 	return grown, jacobian
 }

@@ -213,6 +213,18 @@ func (p *process) discrete() bool {
 	return shared >= float64(p.n)/8
 }
 
+// hasLadder reports whether several observations have the very center asked about.
+func (p *process) hasLadder() bool {
+	const fewestRungs = 4
+	rungs := 0
+	for _, d := range p.distances[p.offset(p.n):][:p.n] {
+		if d == 0 {
+			rungs++
+		}
+	}
+	return rungs >= fewestRungs
+}
+
 // mix returns the entries from..to of a mixture's packed matrix.
 func (p *process) mix(m mixture, from, to int) []float64 {
 	sum := make([]float64, to-from)

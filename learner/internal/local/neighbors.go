@@ -16,8 +16,10 @@ import (
 type Question struct {
 	Center  []float64
 	Radii   []float64 // positive and ascending
+	Own     float64   // the radius of the query itself, if there is one: its answer is never left out
 	Size    int       // how many observations to use
 	Changes []uint64  // ascending: the first observation after each time that the data changed
+	Shift   float64   // the factor, less 1, by which those changes are known to have moved counts and sums
 	Before  uint64    // if not 0, only observations that arrived before this one count
 }
 
@@ -29,6 +31,7 @@ type Neighborhood struct {
 	// Built on first use:
 	process *process
 	pilot   *Neighborhood
+	shapes  *variety
 }
 
 type member struct {
@@ -71,6 +74,20 @@ func Gather(set *memory.Set, q Question, aggregate int) *Neighborhood {
 
 func (n *Neighborhood) entry(m *member) *memory.Entry { return &n.set.Entries[m.index] }
 
+// top is the largest radius asked about.
+func (n *Neighborhood) top() float64 { return n.q.Radii[len(n.q.Radii)-1] }
+
+// only returns the same question with some of the members.
+func (n *Neighborhood) only(keep func(i int) bool) *Neighborhood {
+	some := &Neighborhood{set: n.set, q: n.q}
+	for i, m := range n.members {
+		if keep(i) {
+			some.members = append(some.members, m)
+		}
+	}
+	return some
+}
+
 // Len is the number of observations chosen.
 func (n *Neighborhood) Len() int { return len(n.members) }
 
@@ -79,7 +96,7 @@ func (n *Neighborhood) Len() int { return len(n.members) }
 func (n *Neighborhood) nearest(point []float64, aggregate int, since uint64, size int) []member {
 	const bands = 8
 	var best [bands][]member
-	top := n.q.Radii[len(n.q.Radii)-1]
+	top := n.top()
 	points, dims := n.set.Points()
 	quota, limit := (size+1)/2, top*top*maxRatio*maxRatio
 	for {
@@ -96,6 +113,9 @@ func (n *Neighborhood) nearest(point []float64, aggregate int, since uint64, siz
 			}
 			if score > limit || e.Radius*maxRatio < n.q.Radii[0] {
 				continue
+			}
+			if score == 0 && e.Radius == n.q.Own {
+				score = -1 // ahead of all the others at this center
 			}
 			eligible++
 			if b := best[band]; len(b) < quota || score < b[quota-1].score {
@@ -137,11 +157,10 @@ func reach(s *geom.Space) float64 {
 // Separation is the least squared distance in center and radius from a query at this center to an
 // observation, over the product of their radii.
 func (n *Neighborhood) Separation(radius float64) float64 {
-	least := math.Inf(1)
-	for i := range n.members {
-		least = min(least, n.separation(&n.members[i], radius))
+	if n.Len() == 0 {
+		return math.Inf(1)
 	}
-	return least
+	return n.separation(n.mostSimilar(radius), radius)
 }
 
 func (n *Neighborhood) separation(m *member, radius float64) float64 {
@@ -150,24 +169,21 @@ func (n *Neighborhood) separation(m *member, radius float64) float64 {
 	return (d*d + (r-radius)*(r-radius)) / (r * radius)
 }
 
-// Extrapolated reports whether a radius is unlike that of every observation around the center, or
-// a quarter larger than all that are like it. Unless the aggregate adds up, and so is known to end
-// at zero, the same goes for a fifth smaller.
-func (n *Neighborhood) Extrapolated(radius float64, t Traits) bool {
-	larger, smaller := false, t.Additive
+// mostSimilar returns the member with the least separation from a query at this center.
+func (n *Neighborhood) mostSimilar(radius float64) *member {
+	best := &n.members[0]
 	for i := range n.members {
-		if m := &n.members[i]; n.separation(m, radius) <= 1 {
-			r := n.entry(m).Radius
-			larger, smaller = larger || radius <= 1.25*r, smaller || r <= 1.25*radius
+		if m := &n.members[i]; n.separation(m, radius) < n.separation(best, radius) {
+			best = m
 		}
 	}
-	return !larger || !smaller
+	return best
 }
 
 // Far reports whether the center is outside of what was explored: no observation comes near the
 // largest region asked about, and the nearest are much closer to each other than to it.
 func (n *Neighborhood) Far() bool {
-	top := n.q.Radii[len(n.q.Radii)-1]
+	top := n.top()
 	var nearest *member
 	for i := range n.members {
 		m := &n.members[i]
@@ -191,7 +207,7 @@ func (n *Neighborhood) Outdated() bool {
 	if len(n.q.Changes) == 0 {
 		return false
 	}
-	top, old := n.q.Radii[len(n.q.Radii)-1], false
+	top, old := n.top(), false
 	for i := range n.members {
 		m := &n.members[i]
 		if m.epoch == 0 && m.distance <= (top+n.entry(m).Radius)*reach(&n.set.Space) {

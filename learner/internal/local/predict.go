@@ -11,9 +11,12 @@ import (
 // Traits is what may be assumed about an aggregate.
 type Traits struct {
 	Additive bool // it adds up over the region
-	Counts   bool // it is a number of rows
+	Counts   bool // it is a number of rows, or of distinct values
 	Trend    int  // 1 if it never falls with the radius, -1 if it never rises, else 0
 }
+
+// FromZero reports whether the aggregate of an empty region is 0.
+func (t Traits) FromZero() bool { return t.Additive || t.Counts }
 
 // Estimate is a prediction at one radius.
 type Estimate struct {
@@ -22,15 +25,37 @@ type Estimate struct {
 	Floor, Roof  float64 // what the observed regions inside and around this one imply; may be infinite
 	Closed       bool    // rows lie on the bounds, so that a radius of zero need not be empty
 	Observed     bool    // this very query was observed, and Value is its answer
+	Open         bool    // the data has changed, and no answer since says how much of that is within this radius
+	// The interval must reach at least this far, whatever the calibration: past errors say nothing
+	// about what the answers leave open.
+	LeastBelow, LeastAbove float64
+	Rescaled               float64 // the factor by which the oldest answer was multiplied, or 0
+}
+
+// allow makes the interval take in the value plus an offset.
+func (e *Estimate) allow(offset float64) {
+	e.LeastBelow, e.LeastAbove = max(e.LeastBelow, -offset), max(e.LeastAbove, offset)
+}
+
+// Unbound forgets what other regions' answers imply, for when they may be out of date.
+func (e *Estimate) Unbound(t Traits) {
+	e.Floor, e.Roof = math.Inf(-1), math.Inf(1)
+	if t.Counts {
+		e.Floor = 0
+	}
 }
 
 // z90 is the half-width of a normal distribution's central 90%.
 const z90 = 1.645
 
+// ladderPenalty is by how much, in log-likelihood, rows on the bounds must fit better when no
+// bounds are shared. A ladder shows them only as an excess that is the same at every rung.
+const ladderPenalty = 3
+
 // mixtures lists the priors to choose from.
 func (p *process) mixtures(t Traits) []mixture {
 	list := continuousMixtures(p.dims, t)
-	if p.dims == 1 && (t.Additive || t.Trend == 0) && p.discrete() {
+	if p.dims == 1 && (t.Additive || t.Trend == 0) && (p.discrete() || p.hasLadder()) {
 		for _, weight := range []float64{1e-5, 1e-3, 0.1} {
 			list = append(list, mixture{rough: 1, white: 2.5e-3 + weight, ends: weight})
 		}
@@ -70,14 +95,31 @@ func (n *Neighborhood) Predict(aggregate int, t Traits) []Estimate {
 	if n.Len() == 0 {
 		return nil
 	}
+	undisputed, d := n.withoutDisputes(aggregate, t)
+	estimates := undisputed.regress(aggregate, t)
+	if estimates != nil && d.by != 0 {
+		undisputed.allowForDispute(estimates, d, t)
+	}
+	if t.Additive && estimates != nil {
+		n.allowForUnseenRings(estimates)
+	}
+	return estimates
+}
+
+func (n *Neighborhood) regress(aggregate int, t Traits) []Estimate {
 	// The prior is chosen on the nearest observations alone, which is both quicker and more apt.
 	pilot, values := n.nearestOnly(), n.values(aggregate)
 	near := values[len(values)-pilot.Len():]
 	s := scaleFor(pilot.built(), near, t)
 	var best fit
+	discrete := pilot.process.dims == 1 && pilot.process.discrete()
 	for _, m := range pilot.process.mixtures(t) {
 		if f := pilot.process.factor(prior{mixture: m}, nil); f != nil {
-			if cost := s.cost(f, near); best.factor == nil || cost < best.cost {
+			cost := s.cost(f, near)
+			if m[ends] > 0 && !discrete {
+				cost += ladderPenalty
+			}
+			if best.factor == nil || cost < best.cost {
 				best = fit{f, near, cost}
 			}
 		}
@@ -85,6 +127,7 @@ func (n *Neighborhood) Predict(aggregate int, t Traits) []Estimate {
 	if best.factor == nil {
 		return nil
 	}
+	best.cost = s.cost(best.factor, near)
 	drifting := pilot.mayBeDrifting(best, s)
 	if pilot != n {
 		f := n.built().factor(best.prior, nil)
@@ -94,14 +137,18 @@ func (n *Neighborhood) Predict(aggregate int, t Traits) []Estimate {
 		s = scaleFor(n.process, values, t)
 		best = fit{f, values, s.cost(f, values)}
 	}
-	best, ages := n.allowForChange(best, s, t, drifting)
+	best, c := n.allowForChange(best, s, t, drifting)
 	estimates := n.process.estimate(best, s, t)
-	if t.Counts && ages == nil {
+	if t.Counts && c.ages == nil {
 		n.process.vacate(estimates, values)
 	}
 	temper(estimates, best.values, t)
 	n.distrustSameness(estimates, values, t)
-	n.bound(estimates, aggregate, t, ages)
+	n.bound(estimates, aggregate, t, c.ages)
+	n.allowForUnevenChange(estimates, values, c, t)
+	for k := 0; k < len(estimates) && c.growth != 0; k++ {
+		estimates[k].Rescaled = 1 + c.growth
+	}
 	return estimates
 }
 
@@ -199,7 +246,7 @@ func temper(estimates []Estimate, values []float64, t Traits) {
 		} else if high <= 0 {
 			value = min(value, 0)
 		}
-		if !t.Additive && t.Trend != 0 {
+		if !t.FromZero() && t.Trend != 0 {
 			seen := slices.MinFunc(values, func(a, b float64) int { return cmp.Compare(math.Abs(a-value), math.Abs(b-value)) })
 			if math.Abs(seen-value) <= e.Above {
 				value = seen
@@ -212,13 +259,14 @@ func temper(estimates []Estimate, values []float64, t Traits) {
 // bound applies what is certain. For a monotone aggregate, the answer of a region inside the one
 // asked about, or around it, is a bound. If the data has changed, only the latest answers count.
 func (n *Neighborhood) bound(estimates []Estimate, aggregate int, t Traits, ages []float64) {
+	space := &n.set.Space
 	for k, radius := range n.q.Radii {
 		e := &estimates[k]
-		e.Floor, e.Roof = math.Inf(-1), math.Inf(1)
+		e.Unbound(t)
 		for i := range n.members {
 			m := &n.members[i]
 			y, r := n.set.Value(m.index, aggregate), n.entry(m).Radius
-			switch inside, around := m.distance+r <= radius, m.distance+radius <= r; {
+			switch inside, around := space.Contains(radius, r, m.distance), space.Contains(r, radius, m.distance); {
 			case ages != nil && ages[i] > recent:
 			case inside && around:
 				e.Value, e.Below, e.Above, e.Observed = y, 0, 0, true
@@ -229,10 +277,7 @@ func (n *Neighborhood) bound(estimates []Estimate, aggregate int, t Traits, ages
 			}
 		}
 		if e.Observed || e.Floor > e.Roof {
-			e.Floor, e.Roof = math.Inf(-1), math.Inf(1)
-		}
-		if t.Counts {
-			e.Floor = max(e.Floor, 0)
+			e.Unbound(t)
 		}
 		e.Value = min(max(e.Value, e.Floor), e.Roof)
 		if t.Counts && !e.Observed {

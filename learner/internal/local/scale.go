@@ -18,8 +18,8 @@ type scale struct {
 func scaleFor(p *process, values []float64, t Traits) scale {
 	s := scale{divisors: slices.Repeat([]float64{1}, len(p.regions)), offsets: make([]float64, len(p.regions))}
 	switch {
-	case !t.Additive:
-	case p.dims > maxOverlapDims:
+	case !t.FromZero():
+	case !t.Additive, p.dims > maxOverlapDims:
 		s.followPowerLaw(p, values, t)
 	default:
 		// As mean densities, the answers are linear in one field, which is what makes overlap exact.
@@ -30,8 +30,12 @@ func scaleFor(p *process, values []float64, t Traits) scale {
 	return s
 }
 
-// followPowerLaw expects answers to grow as a power of the radius, fitted to the observations:
-// in many dimensions, rows lie near something of far fewer, so volume is no guide.
+// linear reports whether answers that are all multiplied by a factor fit as well as before.
+func (s scale) linear(t Traits) bool { return t.Additive && s.knee == 0 }
+
+// followPowerLaw expects answers to grow as a power of the radius, fitted to the observations. It is
+// for when volume is no guide: in many dimensions, rows lie near something of far fewer, and a
+// count of distinct values may have stopped growing altogether.
 func (s *scale) followPowerLaw(p *process, values []float64, t Traits) {
 	var x, y []float64
 	for i, v := range values {
@@ -45,10 +49,13 @@ func (s *scale) followPowerLaw(p *process, values []float64, t Traits) {
 	if !t.Counts {
 		s.knee = math.Exp(max(floats.Min(y), floats.Max(y)-10))
 	}
-	exponent := float64(min(p.dims, 8))
+	exponent, least := float64(min(p.dims, 8)), 1.0
+	if !t.Additive {
+		exponent, least = exponent/2, 0
+	}
 	if stat.PopStdDev(x, nil) > 0.01 {
 		_, slope := stat.LinearRegression(x, y, nil, false)
-		exponent = min(max(slope, 1), float64(p.dims), 30)
+		exponent = min(max(slope, least), float64(p.dims), 30)
 	}
 	meanX, meanY, largest := stat.Mean(x, nil), stat.Mean(y, nil), floats.Max(x)
 	for i, r := range p.regions {

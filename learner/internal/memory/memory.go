@@ -79,6 +79,16 @@ func (s *Set) Repeat(i int) {
 	}
 }
 
+// RepeatedSince counts the queries that have been repeated since observation i was made.
+func (s *Set) RepeatedSince(i int) (n int) {
+	for _, e := range s.Entries {
+		if e.Repeats > 1 && e.Seq > s.Entries[i].Seq {
+			n++
+		}
+	}
+	return n
+}
+
 // Center returns observation i's center, which is valid until the set changes.
 func (s *Set) Center(i int) []float64 { return row(s.centers, i, s.Space.Dims) }
 
@@ -190,10 +200,11 @@ func (s *Set) scan(point []float64, radius float64, limit *float64, visit func(i
 	}
 }
 
-// Twins are queries within 0.5% of each other's radius. Past maxTwins they add nothing.
+// Twins are queries whose centers and radii differ by less than twinShare of the radius. Past
+// maxTwins they add nothing.
 const (
-	twinSeparation = 0.005 * 0.005
-	maxTwins       = 3
+	twinShare = 0.005
+	maxTwins  = 3
 )
 
 // Match says how a query relates to those already in the set.
@@ -207,7 +218,7 @@ type Match struct {
 // leaves a thin trail behind.
 func (s *Set) Match(center []float64, radius float64) Match {
 	m := Match{Same: -1, Replace: -1}
-	limit, newest := twinSeparation, -1
+	limit, newest := twinShare*twinShare, -1
 	s.scan(s.Space.Point(center), radius, &limit, func(i int, _ float64) {
 		m.Twins++
 		if s.Entries[i].Radius == radius && slices.Equal(s.Center(i), center) {

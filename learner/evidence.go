@@ -1,0 +1,177 @@
+package learner
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/xaxa-sql/xaxa/learner/internal/local"
+)
+
+// This file turns an answer into evidence for the watch. Only the same rows giving different
+// answers are evidence. An unexpected answer alone is none, since rows come in clusters.
+
+// How far two answers about the same rows may differ, as shares of the larger.
+const (
+	notableShare = 0.02 // more is a surprise
+	provingShare = 0.2  // more makes the model stale at once
+	creepShare   = 0.05 // smaller differences that add up to this are a change, without an alarm
+)
+
+// fewRows is how much a count moves by when rows come and go at random: three standard deviations.
+func fewRows(count float64) float64 { return 3 * math.Sqrt(count) }
+
+// watchNew compares a new query's answers with what was known before the current run. Otherwise
+// the first answers after a change would make the next ones look as expected.
+func (m *Model) watchNew(o Observation) {
+	if m.set.Len() < needed {
+		return
+	}
+	w := &m.watch
+	q := m.question(o.Center, o.Radius, []float64{o.Radius})
+	q.Size, q.Changes, q.Before = watchNeighbors, w.changes, w.first
+	neighborhoods := m.gather(q)
+	evidence, expected := make([]float64, len(m.kinds)), make([][]local.Estimate, len(m.kinds))
+	proved := false // whether this run has had an answer that a table at rest cannot give
+	for a, y := range o.Values {
+		if n := neighborhoods[a]; !math.IsNaN(y) && n.Len() >= needed && !n.Outdated() {
+			expected[a] = n.Predict(a, m.traits[a])
+		}
+		if expected[a] != nil {
+			evidence[a] = m.breach(a, expected[a][0], y)
+		}
+		proved = proved || evidence[a] > 0 || m.traits[a].Trend != 0 && w.levels[a] > 0
+	}
+	for a, y := range o.Values {
+		if expected[a] != nil && evidence[a] == 0 {
+			evidence[a] = m.unexpected(a, o, neighborhoods[a], judge(expected[a][0], y), proved)
+		}
+		if evidence[a] > 0 {
+			miss := m.sizeOfChange(a, expected[a][0].Value, y)
+			w.misses[a] = (cmp.Or(w.misses[a], miss) + miss) / 2
+		}
+	}
+	m.weigh(evidence)
+}
+
+// breach is the evidence in an answer that lies beyond the bounds set by regions inside its own
+// and around it.
+func (m *Model) breach(a int, e local.Estimate, y float64) float64 {
+	bound := min(max(y, e.Floor), e.Roof)
+	miss, size := math.Abs(y-bound), max(math.Abs(y), math.Abs(bound))
+	switch counts := m.traits[a].Counts; {
+	case counts && miss > max(provingShare*size, fewRows(size)):
+		return proof
+	case miss > notableShare*size && (!counts || miss > math.Sqrt(size)):
+		return surprise
+	}
+	return 0
+}
+
+// unexpected is the evidence in an answer that is within its bounds. One far outside its interval
+// counts if a change has been proved, or if it contradicts the regions inside its own and around it.
+func (m *Model) unexpected(a int, o Observation, n *local.Neighborhood, result outcome, proved bool) float64 {
+	const (
+		closeEnough = 0.01 // the relative error that is never a surprise
+		farOutside  = 2    // times the interval's reach
+		beside      = 0.25 // of the separation from what was known
+	)
+	if result.err < closeEnough || result.ratio > 0 && float64(result.ratio) < farOutside*max(1, m.scores[a].calibration(Local)) {
+		return asExpected
+	}
+	separation := n.Separation(o.Radius)
+	if separation > local.Similar || !proved && (m.traits[a].Trend != 0 || !n.Contradicts(a, o.Values[a])) {
+		return 0
+	}
+	_, sibling := m.set.Nearest(m.set.Space.Point(o.Center), o.Radius, math.Inf(1), func(i int) bool {
+		return m.watch.first != 0 && m.set.Entries[i].Seq >= m.watch.first
+	})
+	if sibling < beside*separation {
+		return sameSpot
+	}
+	return surprise
+}
+
+// watchRepeat compares a query's answers with its own earlier ones.
+func (m *Model) watchRepeat(earlier int, values []float64) {
+	w := &m.watch
+	evidence := slices.Repeat([]float64{asExpected}, len(m.kinds))
+	crept := make([]float64, len(m.kinds))
+	for a, y := range values {
+		old := m.set.Value(earlier, a)
+		miss := math.Abs(y - old)
+		if !(miss > 0) || m.set.Entries[earlier].Seq < w.lastChange() {
+			continue
+		}
+		size := m.sizeOfAnswers(a, old, y)
+		// Each panel of a dashboard sees the same change, and so adds only its share of it.
+		panels := float64(m.set.RepeatedSince(earlier) + 1)
+		if miss <= notableShare*size || m.traits[a].Counts && miss <= fewRows(size) {
+			crept[a] = m.creepBy(a, (y-old)/panels, size)
+			continue
+		}
+		if evidence[a] = surprise; miss > provingShare*size {
+			evidence[a] = proof
+		}
+		step := m.sizeOfChange(a, old, y)
+		w.misses[a] = min(max(step, w.misses[a]+step/panels), maxValue)
+	}
+	m.weigh(evidence)
+	if w.first == 0 && slices.Max(crept) > 0 && w.lastChange() < m.seq {
+		copy(w.misses, crept)
+		m.noteChange(m.seq)
+	}
+}
+
+// creepBy adds up a small step of a repeated answer, outside a run. Once the steps come to
+// creepShare it returns the size of that change, and until then 0.
+func (m *Model) creepBy(a int, step, size float64) float64 {
+	const smallCount = 200 // added to a count, so that a handful of rows are no change
+	w := &m.watch
+	if w.first != 0 {
+		return 0
+	}
+	if m.traits[a].Counts {
+		size += smallCount
+	}
+	w.creep[a] = cmp.Or(w.creep[a], 1) * math.Exp(step/size)
+	moved := max(w.creep[a], 1/w.creep[a]) - 1
+	switch {
+	case moved < creepShare:
+		return 0
+	case m.traits[a].Additive:
+		return min(moved, local.MaxShift)
+	}
+	return min(moved*size, maxValue)
+}
+
+// sizeOfAnswers is what the difference of two answers is measured against. An average near zero can
+// double and mean nothing, so there it is at least the standard deviation of a sample of the answers.
+func (m *Model) sizeOfAnswers(a int, x, y float64) float64 {
+	const sample = 128
+	size := max(math.Abs(x), math.Abs(y))
+	if m.traits[a].Additive {
+		return size
+	}
+	var values []float64
+	for i := 0; i < m.set.Len(); i += 1 + m.set.Len()/sample {
+		if v := m.set.Value(i, a); !math.IsNaN(v) {
+			values = append(values, v)
+		}
+	}
+	if len(values) < 2 {
+		return size
+	}
+	return max(size, stat.PopStdDev(values, nil))
+}
+
+// sizeOfChange measures the change between two different answers, as the watch keeps it.
+func (m *Model) sizeOfChange(a int, from, to float64) float64 {
+	miss := min(math.Abs(to-from), maxValue)
+	if m.traits[a].Additive && miss > 0 {
+		return min(miss/min(math.Abs(from), math.Abs(to)), local.MaxShift)
+	}
+	return miss
+}
