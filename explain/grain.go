@@ -70,7 +70,7 @@ func (s *style) wholeStep() float64 {
 // it ends on one.
 func (s *style) stepsPast(radius float64) (steps float64, exact bool) {
 	steps = (radius - s.e.Radius) / s.wholeStep()
-	slack := 1e-9 // for rounding errors
+	slack := 1e-9                                      // for rounding errors
 	if s.dates() && math.Mod(2*s.e.Radius, day) != 0 { // The window spans a change of daylight saving.
 		slack = dateSlack / day
 	}

@@ -81,6 +81,15 @@ func TestAGrainInDoubtMakesNoRingTheDensest(t *testing.T) {
 	assert.Contains(t, sentences(t, e), "Denser between 1 and 4 days")
 }
 
+func TestMeasuredRingsOfIntegersEachHoldAValue(t *testing.T) {
+	e := ranged(learner.Count, 3, curve(relative(0.1), 0, 0, 2, 50))
+	e.Grain, e.Radii, e.Aggregates[0].Actual = explain.GrainWhole, []float64{0.2, 0.6, 1, 1.4, 2}, []float64{10, 10, 30, 30, 50}
+	assert.Regexp(t, `(?s)3 to 3 +10 .* 2 to 4 +30 .* 1 to 5 +50 `, text(e))
+	for _, ring := range first(t, e).Rings {
+		assert.InEpsilon(t, 10, *ring.Density, 1e-9)
+	}
+}
+
 func TestHalvesAreEquallyLong(t *testing.T) {
 	for name, c := range map[string]struct {
 		from, to float64

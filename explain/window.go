@@ -89,7 +89,11 @@ const windowDigits = 3
 
 // window writes the stretch of the axis within a radius, briefly.
 func (s *style) window(radius float64) string {
-	return s.describeWindow(Window{s.e.Center[0] - radius, s.e.Center[0] + radius})
+	w := Window{s.e.Center[0] - radius, s.e.Center[0] + radius}
+	if held := (Window{math.Ceil(w.From), math.Floor(w.To)}); s.wholeStep() == 1 && s.e.Grain == GrainWhole && s.e.closedEnds() == 2 && held.From <= held.To {
+		w = held // the integers that the window holds
+	}
+	return s.describeWindow(w)
 }
 
 // windowCenter writes the middle of every window.

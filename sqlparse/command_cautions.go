@@ -2,6 +2,7 @@ package sqlparse
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -37,8 +38,23 @@ func (c *Command) Cautions(params []Value, query *Query, args Arguments, format 
 	return cautions
 }
 
+// timeUnits are those in which a sentence gives a duration, the longest first.
+var timeUnits = []struct {
+	name    string
+	seconds float64
+}{{"day", 86400}, {"hour", 3600}, {"minute", 60}}
+
 // withUnit writes a radius in a sentence.
 func (q *Query) withUnit(radius float64) string {
+	for _, unit := range timeUnits {
+		switch count := radius / unit.seconds; {
+		case q.Unit != "s":
+		case count == 1:
+			return "1 " + unit.name
+		case count > 1:
+			return plainNumber(math.Round(100*count)/100) + " " + unit.name + "s"
+		}
+	}
 	return strings.TrimSpace(plainNumber(radius) + " " + q.Unit)
 }
 

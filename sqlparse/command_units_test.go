@@ -72,6 +72,11 @@ func TestACastLetsAParameterHaveAUnit(t *testing.T) {
 	assert.Equal(t, []uint32{pgtype.TextOID, pgtype.IntervalOID, pgtype.Float8OID, pgtype.Float8OID}, c.ParamTypes(nil))
 }
 
+func TestACautionGivesADurationInARoundUnit(t *testing.T) {
+	c, query := mustParseCommand(t, "EXPLAIN AGGREGATE (UPTO 20)"), &sqlparse.Query{Unit: "s", Radius: 15 * 86400}
+	assert.Contains(t, c.Cautions(nil, query, sqlparse.Arguments{UpTo: 20}, "")[0], "20 s is not beyond the query's own radius, 15 days. A bare number is in seconds")
+}
+
 func TestOptionsWithoutEffectArePointedOut(t *testing.T) {
 	const bare = " A bare number is in meters; for another unit, write a string such as '2 km'."
 	for options, want := range map[string]string{
