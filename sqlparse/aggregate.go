@@ -74,12 +74,18 @@ func normalize(plan *flatten.Plan, env *datum.Env) *refusal.Error {
 		if fold.IsPredicate(output.Expr) {
 			return errTruth
 		}
-		output.Expr = plainOutput(output.Expr)
+		output.Measured = flatten.MapAggregates(output.Expr, plainAggregate)
+		if output.Expr = unwrap(output.Measured); kindOf(output.Expr) == Count {
+			output.Measured = output.Expr
+		}
 		calls = append(calls, flatten.Aggregates(output.Expr)...)
 	}
 	plan.Where = fold.Conditions(plan.Where...)
 	if len(calls) == 0 {
 		return errTruth
+	}
+	if !slices.ContainsFunc(plan.Outputs, func(output flatten.Output) bool { return !isNeverNumber(output.Measured) }) {
+		return errNotNumber
 	}
 	p := &expr.Printer{Env: env}
 	filters := map[string]int{}
@@ -98,10 +104,12 @@ func normalize(plan *flatten.Plan, env *datum.Env) *refusal.Error {
 			plan.Where = append(plan.Where, filter)
 		}
 	}
+	withoutShared := func(call *expr.Expr) *expr.Expr {
+		return call.With(append(call.Args[:1:1], slices.DeleteFunc(slices.Clone(call.Args[1:]), isShared)...)...)
+	}
 	for i, output := range plan.Outputs {
-		plan.Outputs[i].Expr = flatten.MapAggregates(output.Expr, func(call *expr.Expr) *expr.Expr {
-			return call.With(append(call.Args[:1:1], slices.DeleteFunc(slices.Clone(call.Args[1:]), isShared)...)...)
-		})
+		plan.Outputs[i].Expr = flatten.MapAggregates(output.Expr, withoutShared)
+		plan.Outputs[i].Measured = flatten.MapAggregates(output.Measured, withoutShared)
 	}
 	if slices.ContainsFunc(plan.Where, func(condition *expr.Expr) bool { return condition.Value != nil }) {
 		return errEmpty

@@ -90,7 +90,7 @@ func readAmounts(text string) amounts {
 		}
 		text = "1 " + match[2] // An interval is whole microseconds, which is too coarse for some radii.
 	}
-	if span, ok := datum.ParseSpan(text); ok && span.Months == 0 {
+	if span, ok := datum.ParseSpan(text, &datum.Env{}); ok && span.Months == 0 {
 		readings[aDuration] = times * span.Seconds()
 	}
 	return readings
@@ -98,7 +98,7 @@ func readAmounts(text string) amounts {
 
 // unreadable says why a text is no radius.
 func unreadable(text string) (message, hint string) {
-	if span, ok := datum.ParseSpan(text); ok && span.Months != 0 {
+	if span, ok := datum.ParseSpan(text, &datum.Env{}); ok && span.Months != 0 {
 		return fmt.Sprintf(`"%.40s" has no fixed length`, text), "Months and years vary. Give it in days or weeks, such as '30 days'."
 	}
 	if match := numberAndUnit.FindStringSubmatch(strings.TrimSpace(text)); match != nil {

@@ -26,7 +26,7 @@ func TestDocumentedForms(t *testing.T) {
 			section = strings.TrimSpace(title)
 		}
 		cells := strings.Split(strings.Trim(line, "| \n"), " | ")
-		if len(cells) != 3 || cells[2][0] != '`' {
+		if !strings.HasSuffix(section, " forms") || len(cells) != 3 || cells[2][0] != '`' {
 			continue
 		}
 		checked[section]++

@@ -64,7 +64,7 @@ func (q *Query) LadderWithWindows(radii []float64, windows []Window) (*Ladder, e
 			return nil, exported(errRadii)
 		}
 		for _, output := range q.plan.Outputs {
-			columns = append(columns, flatten.MapAggregates(guardDivision(output.Expr), func(call *expr.Expr) *expr.Expr {
+			columns = append(columns, flatten.MapAggregates(guardDivision(output.Measured), func(call *expr.Expr) *expr.Expr {
 				return call.With(append(slices.Clip(call.Args), within)...)
 			}))
 		}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
@@ -39,10 +38,14 @@ type Query struct {
 	Axes       []string       // what each coordinate of the center is measured on
 	Tables     []Table
 	Aggregates []Aggregate
+	// Doubt is Geography or Geometry if a PostGIS column is only assumed to have that type. Metric and
+	// Unit are then guesses, and Template is not that of the query with the cast.
+	Doubt string
 
-	plan   *flatten.Plan
-	match  *region.Match
-	params []Value
+	earlier string // see EarlierTemplate
+	plan    *flatten.Plan
+	match   *region.Match
+	params  []Value
 	// anyZone is Template less its time zone, if only the bounds of a range depend on that.
 	anyZone string
 	// rowless is set if a result without a row says that the region is empty.
@@ -75,12 +78,16 @@ func (s *Statement) recognize(params []Value, env Env) (*Query, *refusal.Error) 
 	case s.backslashes && env.BackslashEscapes:
 		return nil, errBackslash
 	}
-	settings := &datum.Env{TimeZone: env.TimeZone, DateStyle: env.DateStyle, Now: env.Now}
+	constants := env.forConstants()
 	bound := make([]fold.Param, len(params))
 	for i, param := range params {
 		bound[i] = fold.Param(param)
 	}
-	plan, why := fold.Plan(s.plan, bound, settings)
+	plan, why := fold.Plan(s.plan, bound, constants)
+	if why != nil {
+		return nil, why
+	}
+	notes, why := settingNotes(plan.Root(), env)
 	if why != nil {
 		return nil, why
 	}
@@ -88,82 +95,38 @@ func (s *Statement) recognize(params []Value, env Env) (*Query, *refusal.Error) 
 	if q.rowless, why = checkRow(plan); why != nil {
 		return nil, why
 	}
-	if why = normalize(plan, settings); why != nil {
+	if why = normalize(plan, constants); why != nil {
 		return nil, why
 	}
-	if q.match, why = region.Find(plan, settings); why != nil {
+	if q.match, why = region.Find(plan, constants); why != nil {
 		return nil, why
 	}
+	q.takeRegion(constants)
+	return q, q.describe(constants, notes)
+}
+
+// takeRegion fills in what the match and the plan say.
+func (q *Query) takeRegion(constants *datum.Env) {
 	r := q.match.Region
 	q.Metric, q.Center, q.Radius, q.Axes = Metric(r.Metric), slices.Clone(r.Center), r.Radius, r.Axes
 	q.Unit, q.Dates, q.PerRadian, q.Aspect = r.Unit, r.Dates, r.PerRadian, r.Aspect
 	q.HalfOpen, q.Filtered = r.HalfOpen(), len(q.match.Rest) > 0
-	if zone, known := settings.Zone(); known {
+	if zone, known := constants.Zone(); known {
 		q.Zone = zone
 	}
 	q.Scale = cmp.Or(r.Scale, 1)
 	if q.Metric == Box {
 		q.HalfWidths = slices.Clone(r.HalfWidths)
 	}
-	for _, table := range plan.Tables {
+	for _, table := range q.plan.Tables {
 		q.Tables = append(q.Tables, Table(table))
 	}
-	if why = q.describe(settings); why != nil {
-		return nil, why
+	if r.Doubtful {
+		q.Doubt = Geometry
+		if q.Metric == Sphere {
+			q.Doubt = Geography
+		}
 	}
-	return q, nil
-}
-
-const zoneMark = " [TimeZone "
-
-// ZoneOf reports whether a template differs from the query's at most in its time zone, and in which it is.
-func (q *Query) ZoneOf(template string) (zone string, ok bool) {
-	rest, ok := strings.CutPrefix(template, q.anyZone)
-	if q.anyZone == "" || !ok || rest == "" {
-		return "UTC", ok && q.anyZone != ""
-	}
-	zone, ok = strings.CutPrefix(rest, zoneMark)
-	return strings.TrimSuffix(zone, "]"), ok
-}
-
-// describe fills in the template and the aggregates.
-func (q *Query) describe(env *datum.Env) *refusal.Error {
-	p := &expr.Printer{Env: env}
-	var outputs, from, where []string
-	for _, output := range q.plan.Outputs {
-		label := p.Print(q.match.WithoutCenter(output.Expr))
-		outputs = append(outputs, label)
-		q.Aggregates = append(q.Aggregates, Aggregate{Name: output.Name, Label: label, Kind: kindOf(output.Expr), Distinct: isDistinct(output.Expr)})
-	}
-	for _, item := range q.plan.From {
-		from = append(from, p.Print(item))
-	}
-	for _, condition := range q.match.Rest {
-		where = append(where, p.Conjunct(condition))
-	}
-	slices.Sort(where)
-	restZoned := p.Zoned
-	where = append([]string{q.match.Region.Describe(p)}, slices.Compact(where)...)
-	q.Template = "SELECT " + strings.Join(outputs, ", ") + " FROM " + strings.Join(from, ", ") + " WHERE " + strings.Join(where, " AND ")
-
-	_, zoneKnown := env.Zone()
-	order, orderKnown := env.DateOrder()
-	switch {
-	case p.Zoned && !zoneKnown && env.TimeZone == datum.Unknown, p.Styled && !orderKnown:
-		return errSettings
-	case p.Drifts:
-		return errDrifts
-	}
-	if p.Zoned && !restZoned && !p.Styled {
-		q.anyZone = q.Template
-	}
-	if p.Zoned && !env.InUTC() {
-		q.Template += zoneMark + env.TimeZone + "]"
-	}
-	if p.Styled {
-		q.Template += " [DateStyle " + order + "]"
-	}
-	return nil
 }
 
 // Answers reads the query's result row, or nil if it had none, and returns a value for each of

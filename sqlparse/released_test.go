@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -54,8 +55,20 @@ func readIn(zone, sql string) reading {
 	return r
 }
 
-// corrections gives, by line of releasedFile, the note that a template has gained since.
-var corrections = map[int]string{}
+// corrections lists the lines of releasedFile whose templates have since gained a note.
+var corrections = map[string][]int{
+	// The column may be a geometry or a geography.
+	" [assumed geography]": {75, 98, 556, 668, 669},
+	" [assumed geometry]":  {670, 671},
+	" [time -06:00]":       {684},
+	// A quoted offset is not the connection's, and a timestamp column would ignore it.
+	" [bounds +00:00]": {
+		152, 160, 180, 450, 498, 500, 502, 504, 506, 508, 510, 512, 514, 516, 519, 521, 523, 525, 527, 541,
+		544, 569, 573, 581, 585, 587, 589, 612,
+	},
+	" [bounds -05:00]":           {153},
+	" [bounds -06:00 to -05:00]": {443},
+}
 
 func TestQueriesAreReadAsReleased(t *testing.T) {
 	data, err := os.ReadFile(releasedFile)
@@ -64,7 +77,13 @@ func TestQueriesAreReadAsReleased(t *testing.T) {
 	for i, line := range strings.Split(strings.TrimSpace(string(data)), "\n") {
 		var want reading
 		require.NoError(t, json.Unmarshal([]byte(line), &want))
-		want.Template += corrections[i+1]
+		for note, lines := range corrections {
+			if slices.Contains(lines, i+1) {
+				q := mustRecognize(t, want.SQL, sqlparse.Env{TimeZone: want.Zone, Now: utc.Now})
+				assert.Equal(t, want.Template, q.EarlierTemplate(), "line %d: its saved model must still be found", i+1)
+				want.Template += note
+			}
+		}
 		got := readIn(want.Zone, want.SQL)
 		// The last bits of a computed number differ between processors.
 		assert.InDeltaSlice(t, append(want.Center, want.Radius), append(got.Center, got.Radius), 1e-6, "line %d", i+1)

@@ -53,17 +53,8 @@ type Env struct {
 // Settings gives the further settings that can change what a statement means.
 type Settings interface {
 	// Setting returns a setting's value, as SHOW or SET spells it. The name is one of SettingNames.
+	// One that is not known is taken to be stock. The value "unknown" says that it may be anything.
 	Setting(name string) (value string, known bool)
-}
-
-// SettingNames lists, in lower case, the settings that Recognize may ask Env.Settings for.
-func SettingNames() []string {
-	return []string{
-		"server_version", "intervalstyle", "timezone_abbreviations", "default_text_search_config",
-		"extra_float_digits", "bytea_output", "lc_monetary", "lc_numeric", "lc_time",
-		"transform_null_equals", "array_nulls", "quote_all_identifiers", "gin_fuzzy_search_limit",
-		"pg_trgm.similarity_threshold", "pg_trgm.word_similarity_threshold", "pg_trgm.strict_word_similarity_threshold",
-	}
 }
 
 // SyntaxError is SQL that PostgreSQL would reject.

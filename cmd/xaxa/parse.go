@@ -45,6 +45,7 @@ type verdict struct {
 	Radius     float64   `json:"radius,omitempty"`
 	Template   string    `json:"template,omitempty"`
 	Unit       string    `json:"unit,omitempty"`
+	Assumed    string    `json:"assumed,omitempty"` // a column's type, if that is a guess; there is then no unit
 	Axes       []string  `json:"axes,omitempty"`
 	HalfWidths []float64 `json:"half_widths,omitempty"`
 	Aggregates []string  `json:"aggregates,omitempty"`
@@ -179,6 +180,9 @@ func verdictOf(query *sqlparse.Query, err error) verdict {
 	v := verdict{
 		Recognized: true, Metric: string(query.Metric), Center: query.Center, Radius: query.Radius,
 		Template: query.Template, Unit: query.Unit, Axes: query.Axes, HalfWidths: query.HalfWidths,
+	}
+	if query.Doubt != "" {
+		v.Assumed, v.Unit, v.Hint = query.Doubt, "", sqlparse.CastHint
 	}
 	for _, aggregate := range query.Aggregates {
 		v.Aggregates = append(v.Aggregates, aggregate.Label)

@@ -84,14 +84,14 @@ func Cast(v Value, typ string, env *Env) (Value, bool) {
 	if unit, ok := strings.CutPrefix(typ, "interval "); ok {
 		amount, _, _ := strings.Cut(v.Text, unit)
 		n, ok := ParseNumber(amount)
-		span, known := ParseSpan(n.Text + unit)
+		span, known := ParseSpan(n.Text+unit, env)
 		ok = ok && len(v.Text) <= len(amount+unit+"s")
 		return Value{Kind: Interval, Span: span}, ok && known && n.Kind == Int && v.IsString()
 	}
-	return castScalar(v, typ)
+	return castScalar(v, typ, env)
 }
 
-func castScalar(v Value, typ string) (Value, bool) {
+func castScalar(v Value, typ string, env *Env) (Value, bool) {
 	if v.Kind == Text {
 		v.Kind = Untyped // A cast from text reads it as input.
 	}
@@ -106,12 +106,12 @@ func castScalar(v Value, typ string) (Value, bool) {
 		return Boolean(truth), ok
 	case "interval":
 		if v.Kind == Untyped {
-			span, ok := ParseSpan(v.Text)
+			span, ok := ParseSpan(v.Text, env)
 			return Value{Kind: Interval, Span: span}, ok
 		}
 		return v, v.Kind == Interval
 	case "time": // A time of day adds to a date as an interval does.
-		span, ok := ParseSpan(v.Text)
+		span, ok := ParseSpan(v.Text, env)
 		return Value{Kind: Interval, Span: span}, ok && v.Kind == Untyped && spanClock.MatchString(v.Text)
 	case "bytea":
 		return v.AsBytes()

@@ -41,7 +41,7 @@ func operand(v, other Value, env *Env) Value {
 	guess := v.Guess(env)
 	switch {
 	case guess.IsNumber() && (other.Kind == Timestamp || other.Kind == TimestampTZ):
-		span, _ := ParseSpan(v.Text)
+		span, _ := ParseSpan(v.Text, env)
 		return Value{Kind: Interval, Span: span}
 	case guess.IsTime() && other.IsTime():
 		guess, _ = v.AsTime(other.Kind, env)

@@ -88,8 +88,29 @@ var (
 	spanAmount = regexp.MustCompile(`^([+-]? *(?:\d+\.?\d*|\.\d+)) *([a-z]*)[ ,]*`)
 )
 
+// SQLStandard is the IntervalStyle under which a leading minus applies to every field, unless another has a sign.
+const SQLStandard = "sql_standard"
+
+// onlyLeadingMinus matches several fields of which only the first has a sign. 1-2 is years and months.
+var onlyLeadingMinus = regexp.MustCompile(`^[@ ]*- *(\d+-\d+|[\d.:]+)([a-zA-Z ,]+[\d.][^+-]*)$`)
+
+// NeedsIntervalStyle reports whether text is an interval whose signs depend on IntervalStyle.
+func NeedsIntervalStyle(text string) bool { return onlyLeadingMinus.MatchString(text) }
+
 // ParseSpan reads an interval in PostgreSQL's own style or in that of ISO 8601.
-func ParseSpan(text string) (Span, bool) {
+func ParseSpan(text string, env *Env) (Span, bool) {
+	if env.IntervalStyle != SQLStandard && env.IntervalStyle != Unknown {
+		return parseSpan(text)
+	}
+	m := onlyLeadingMinus.FindStringSubmatch(strings.TrimSpace(text))
+	if m == nil {
+		return parseSpan(text)
+	}
+	span, ok := parseSpan(m[1] + m[2])
+	return Span{-span.Months, -span.Days, -span.Micros}, ok && env.IntervalStyle == SQLStandard
+}
+
+func parseSpan(text string) (Span, bool) {
 	if len(text) > 200 {
 		return Span{}, false
 	}

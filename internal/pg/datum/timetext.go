@@ -35,7 +35,7 @@ func ParseTime(text string, env *Env) (Value, bool) {
 		if !ok {
 			return Value{}, false
 		}
-		return withClock(date, m[4], m[5], m[6], "", m[7])
+		return env.withClock(date, m[4], m[5], m[6], "", m[7])
 	}
 	if at := clockAndZone.FindStringIndex(text); at != nil {
 		m = clockAndZone.FindStringSubmatch(text)
@@ -47,7 +47,7 @@ func ParseTime(text string, env *Env) (Value, bool) {
 		if !ok {
 			return Value{}, false
 		}
-		return withClock(date, m[1], m[2], m[3], m[4], zone)
+		return env.withClock(date, m[1], m[2], m[3], m[4], zone)
 	}
 	return parseWithoutClock(text, env)
 }
@@ -64,7 +64,7 @@ func parseWithoutClock(text string, env *Env) (Value, bool) {
 	}
 	if m := dateAndZone.FindStringSubmatch(text); m != nil { // JDBC writes dates as 2024-03-12 -05.
 		if date, ok := parseDate(m[1], env); ok {
-			return withClock(date, "0", "0", "", "", strings.TrimSpace(text[len(m[1]):]))
+			return env.withClock(date, "0", "0", "", "", strings.TrimSpace(text[len(m[1]):]))
 		}
 	}
 	return Value{}, false
@@ -84,7 +84,7 @@ func ReadsClock(text string) bool {
 var relativeDays = map[string]int{"yesterday": -1, "today": 0, "tomorrow": 1}
 
 // withClock adds a time of day and a zone, either of which may be empty, to a date.
-func withClock(date time.Time, hours, minutes, seconds, meridiem, zoneText string) (Value, bool) {
+func (e *Env) withClock(date time.Time, hours, minutes, seconds, meridiem, zoneText string) (Value, bool) {
 	if hours == "" {
 		return Value{Kind: Date, Time: date}, true
 	}
@@ -103,20 +103,20 @@ func withClock(date time.Time, hours, minutes, seconds, meridiem, zoneText strin
 	if zoneText == "" {
 		return Value{Kind: Timestamp, Time: wall}, true
 	}
-	zone, ok := parseZone(zoneText)
+	zone, ok := e.parseZone(zoneText, wall)
 	if !ok {
 		return Value{}, false
 	}
 	return Value{Kind: TimestampTZ, Time: InstantOf(wall, zone)}, true
 }
 
-func parseZone(text string) (*time.Location, bool) {
+func (e *Env) parseZone(text string, near time.Time) (*time.Location, bool) {
 	m := zoneOffset.FindStringSubmatch(text)
 	if m == nil {
 		if text[0] <= '9' {
 			return nil, false
 		}
-		return ZoneOf(text)
+		return e.ZoneOf(text, near)
 	}
 	east := atoi(m[2])*3600 + atoi(m[3])*60 + atoi(m[4])
 	if m[1] == "-" {
@@ -237,7 +237,7 @@ var (
 )
 
 // ParseFormatted reads text as to_timestamp does, for the usual fields of a format.
-func ParseFormatted(text, format string) (Value, bool) {
+func ParseFormatted(text, format string, env *Env) (Value, bool) {
 	if len(format) > 100 {
 		return Value{}, false
 	}
@@ -272,5 +272,5 @@ func ParseFormatted(text, format string) (Value, bool) {
 	if got["HH"] != "" && got["AM"] == "" {
 		got["AM"] = "am"
 	}
-	return withClock(date, "0"+got["HH24"]+got["HH"], got["MI"], "0"+got["SS"]+"."+got["US"], got["AM"], got["TZH"])
+	return env.withClock(date, "0"+got["HH24"]+got["HH"], got["MI"], "0"+got["SS"]+"."+got["US"], got["AM"], got["TZH"])
 }

@@ -94,7 +94,7 @@ func (v Value) Guess(env *Env) Value {
 	if t, ok := ParseTime(v.Text, env); ok {
 		return t
 	}
-	if s, ok := ParseSpan(v.Text); ok {
+	if s, ok := ParseSpan(v.Text, env); ok {
 		return Value{Kind: Interval, Span: s}
 	}
 	return v

@@ -189,19 +189,3 @@ func decodeRange(subtype string, data []byte) (Value, bool) {
 	}
 	return v, len(rest) == 0
 }
-
-// decodeExtension turns data whose type has no fixed OID into that type's text, where the layout
-// tells the type: pgvector's vector, a cube that is a point, or PostGIS's well-known binary.
-func decodeExtension(_ string, data []byte) (Value, bool) {
-	const cubePoint, shortestWKB = 0x8000, 21
-	if len(data) <= 8 {
-		return Value{}, false
-	}
-	switch first, second := int(wire.Uint16(data)), int(wire.Uint16(data[2:])); {
-	case second == 0 && len(data) == 4+4*first:
-		return Quoted("[" + floatList(data[4:], 4) + "]"), true
-	case first == cubePoint && len(data) == 4+8*second:
-		return Quoted("(" + floatList(data[4:], 8) + ")"), true
-	}
-	return Quoted(fmt.Sprintf("%X", data)), len(data) >= shortestWKB && data[0] <= 1
-}

@@ -9,11 +9,15 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 )
 
-// Env holds the settings that give meaning to times.
+// Env holds the settings that give meaning to constants.
 type Env struct {
-	TimeZone  string
-	DateStyle string
-	Now       time.Time // zero if unknown
+	TimeZone           string
+	DateStyle          string
+	IntervalStyle      string    // in lower case
+	Now                time.Time // zero if unknown
+	Version            int       // the server's major version; 0 if unknown
+	OtherAbbreviations bool      // timezone_abbreviations may not be Default
+	RoundsFloats       bool      // extra_float_digits may be negative
 }
 
 // Unknown is the value of a setting that could not be followed.
@@ -47,24 +51,8 @@ func (e *Env) InUTC() bool {
 	return false
 }
 
-// abbreviations holds the minutes east of UTC of the common entries in PostgreSQL's Default set.
-var abbreviations = map[string]int{
-	"z": 0, "zulu": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 60, "cet": 60, "cest": 120, "met": 60,
-	"eet": 120, "eest": 180, "jst": 540, "kst": 540, "hkt": 480, "aest": 600, "aedt": 660, "nzst": 720,
-	"nzdt": 780, "ast": -240, "adt": -180, "est": -300, "edt": -240, "cst": -360, "cdt": -300, "mst": -420,
-	"mdt": -360, "pst": -480, "pdt": -420, "akst": -540, "akdt": -480, "hst": -600,
-}
-
-// ZoneOf resolves the zone in a timestamp's text or after AT TIME ZONE.
-func ZoneOf(name string) (*time.Location, bool) {
-	if minutes, ok := abbreviations[strings.ToLower(name)]; ok {
-		return time.FixedZone("", minutes*60), true
-	}
-	return namedZone(name)
-}
-
 var (
-	posixZone = regexp.MustCompile(`^(?:[A-Za-z]{3,}|<[^>]*>)?([+-]?)(\d{1,2})(?::(\d\d))?$`)
+	posixZone = regexp.MustCompile(`^([A-Za-z]{3,}|<[^>]*>)?([+-]?)(\d{1,2})(?::(\d\d))?$`)
 	zoneName  = regexp.MustCompile(`^[A-Za-z][\w+-]*(?:/[\w+-]+){0,2}$`)
 	nameParts = regexp.MustCompile(`[A-Za-z]+`)
 	zones, _  = lru.New[string, *time.Location](256) // It fails only for a size below one.
@@ -84,11 +72,11 @@ func namedZone(name string) (*time.Location, bool) {
 
 func loadZone(name string) *time.Location {
 	if m := posixZone.FindStringSubmatch(name); m != nil {
-		west := atoi(m[2])*3600 + atoi(m[3])*60 // POSIX counts westward.
-		if m[1] == "-" {
+		west := atoi(m[3])*3600 + atoi(m[4])*60 // POSIX counts westward.
+		if m[2] == "-" {
 			west = -west
 		}
-		return time.FixedZone("", -west)
+		return time.FixedZone(strings.Trim(m[1], "<>"), -west)
 	}
 	if !zoneName.MatchString(name) || strings.HasPrefix(strings.ToLower(name), "local") {
 		return nil

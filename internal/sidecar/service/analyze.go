@@ -60,6 +60,7 @@ func (r *run) analyze(ctx context.Context, query *sqlparse.Query, request learne
 		}
 	}
 	return r.service.inTurn(ctx, func() error {
+		r.qualifyMeasured(query, observations, e)
 		for _, o := range observations {
 			r.service.observe(r.scope, r.view, query, o, false)
 		}
@@ -129,6 +130,10 @@ func wholeLadder(radius, upTo, unit float64) (radii []float64) {
 // measure returns an observation for each radius, and the answers for each window. The windows are
 // left out if the statement cannot hold them.
 func (r *run) measure(query *sqlparse.Query, request learner.Request, radii []float64, windows []sqlparse.Window) ([]learner.Observation, [][]float64, error) {
+	query, err := r.withTypes(query)
+	if err != nil {
+		return nil, nil, err
+	}
 	statement, err := query.LadderWithWindows(radii, windows)
 	if err != nil {
 		statement, err = query.Ladder(radii)
@@ -136,15 +141,8 @@ func (r *run) measure(query *sqlparse.Query, request learner.Request, radii []fl
 	if err != nil {
 		return nil, nil, err
 	}
-	params := make([]proxy.Value, len(statement.Params))
-	for i, param := range statement.Params {
-		params[i] = proxy.Value(param)
-	}
 	sent := time.Now()
-	row, err := r.backend.Query(statement.SQL, params)
-	if sqlState(err) == insufficientPrivilege {
-		r.service.cfg.Catalog.Forget(r.scope, query.Template)
-	}
+	row, err := r.runFor(query, statement.SQL, statement.Params)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -25,18 +25,24 @@ func (r *run) predict(query *sqlparse.Query, request learner.Request, e *explain
 	return r.draw(empty, request, e) // It says how many observations it needs.
 }
 
-// predictInAnyZone is predict, with another time zone's model if the connection's own knows too
-// little. The two are kept apart because on a column without a zone they mean different windows.
+// predictInAnyZone is predict, with a relative's model if the query's own knows too little. It refuses
+// a reading that the answers speak against.
 func (r *run) predictInAnyZone(query *sqlparse.Query, request learner.Request, e *explain.Explanation) error {
+	found := undecided
+	if query.Doubt != "" {
+		found = weigh(query, r.nearest(query, query.Template))
+	}
+	if why := objection(query, found); why != "" {
+		return unsupported("xaxa cannot explain this query without a cast: "+why, sqlparse.CastHint)
+	}
+	qualify(query, found, e)
 	err := r.predict(query, request, e)
-	if _, tooFew := errors.AsType[*learner.TooFewError](err); !tooFew || query.Unit != "s" {
+	if _, tooFew := errors.AsType[*learner.TooFewError](err); !tooFew {
 		return err
 	}
-	models := r.service.cfg.Catalog
-	for _, other := range models.List(r.scope) {
-		zone, ok := query.ZoneOf(other.Template)
-		if ok && models.View(r.scope, other.Template, func(model *learner.Model) error { return r.draw(model, request, e) }) == nil {
-			e.Template, e.OtherZone = other.Template, zone
+	own := r.nearest(query, query.Template)
+	for _, other := range r.relatives(query, found) {
+		if r.borrow(other, own, request, e) {
 			return nil
 		}
 	}

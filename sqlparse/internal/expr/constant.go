@@ -71,11 +71,19 @@ func castsToText(e *Expr) bool {
 	return e.Kind == Cast && (e.Name == "text" || strings.HasPrefix(e.Name, "varchar") || strings.HasPrefix(e.Name, "bpchar"))
 }
 
+// MakesText reports whether e may turn an argument of any type into its text.
+func MakesText(e *Expr) bool {
+	return castsToText(e) || e.Kind == Cast && (e.Name == "name" || e.Name == "citext") ||
+		e.Kind == Call && textual[e.Name] && e.Name != "substring" && e.Name != "scale" || e.Kind == Op && e.Name == "||"
+}
+
 func (p *Printer) constant(v datum.Value, at place) string {
 	p.Drifts = p.Drifts || v.Drifts
+	quoted := v.Kind == datum.Untyped
 	if v.IsString() && p.canonical() {
 		v = p.reading(v, at.role)
 		p.Styled = p.Styled || v.IsString() && datum.NeedsDateStyle(v.Text)
+		p.Zoned = p.Zoned || v.IsString() && p.Env.HasOwnAbbreviation(v.Text)
 	}
 	switch v.Kind {
 	case datum.Untyped, datum.Text:
@@ -85,6 +93,9 @@ func (p *Printer) constant(v datum.Value, at place) string {
 	case datum.Bool:
 		return p.boolean(v.Num == 1, at)
 	case datum.Date, datum.Timestamp, datum.TimestampTZ:
+		if peculiarity := v.Peculiarity(quoted, p.Env); peculiarity != datum.Local {
+			p.Notes = append(p.Notes, "time "+peculiarity)
+		}
 		return p.time(v, at)
 	case datum.Interval:
 		p.Zoned = p.Zoned || v.Span.Months != 0 || v.Span.Days != 0
@@ -239,6 +250,14 @@ func EpochOf(e *Expr) *Expr {
 	return nil
 }
 
+// SettingOf returns, in lower case, the constant name that e gives to current_setting, or else "".
+func SettingOf(e *Expr) string {
+	if e.Kind != Call || e.Name != "current_setting" || len(e.Args) == 0 || e.Args[0].Value == nil {
+		return ""
+	}
+	return strings.ToLower(e.Args[0].Value.Text)
+}
+
 // readsZone reports whether what e does with its arguments may depend on TimeZone.
 // Column types are unknown, so any two columns that meet may be a date and a timestamptz.
 func readsZone(e *Expr) bool {
@@ -251,7 +270,7 @@ func readsZone(e *Expr) bool {
 		e.IsComparison(), e.Kind == In, e.Kind == Any, e.Kind == Op && (e.Name == "-" || e.Name == "+"):
 		return mayMixTimes(e)
 	case e.Kind == Call:
-		return zonedFunctions[e.Name] || textual[e.Name]
+		return zonedFunctions[e.Name] || textual[e.Name] || SettingOf(e) == "timezone"
 	case e.Kind == Syntax:
 		return e.Name == Extract || e.Name == Overlaps || e.Name == Symmetric || e.Name == Infix
 	}

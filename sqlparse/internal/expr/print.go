@@ -41,6 +41,8 @@ type Printer struct {
 	Zoned, Styled bool
 	// Drifts is set once the template's meaning depends on the clock.
 	Drifts bool
+	// Notes has a phrase for each constant that a timestamp column reads otherwise than it is printed.
+	Notes []string
 }
 
 // Print returns the SQL for e.

@@ -38,6 +38,8 @@ type Output struct {
 	Name   string
 	Column int
 	Expr   *expr.Expr
+	// Measured is Expr with the casts that change no value, but may be what makes it a number. It is set last.
+	Measured *expr.Expr
 }
 
 // Table names a relation.

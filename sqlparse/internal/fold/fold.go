@@ -86,6 +86,9 @@ func (f *folder) evaluate(e *expr.Expr) (datum.Value, bool) {
 			return datum.Value{}, false
 		}
 		args[i] = *arg.Value
+		if args[i].Kind == datum.Float && f.env.RoundsFloats && expr.MakesText(e) {
+			return datum.Value{}, false
+		}
 	}
 	switch e.Kind {
 	case expr.Op:

@@ -22,9 +22,9 @@ func (f *folder) timeFunction(name string, args []datum.Value) (datum.Value, boo
 			return v, ok
 		}
 	case name == "to_timestamp" && n == 2:
-		return f.converted(datum.TimestampTZ)(datum.ParseFormatted(args[0].Text, args[1].Text))
+		return f.converted(datum.TimestampTZ)(datum.ParseFormatted(args[0].Text, args[1].Text, f.env))
 	case name == "to_date" && n == 2:
-		return f.converted(datum.Date)(datum.ParseFormatted(args[0].Text, args[1].Text))
+		return f.converted(datum.Date)(datum.ParseFormatted(args[0].Text, args[1].Text, f.env))
 	case name == "timezone" && n == 2:
 		return f.atZone(args[1], args[0])
 	case name == "date_trunc" && (n == 2 || n == 3):
@@ -76,11 +76,11 @@ func (f *folder) asTimestamp(v datum.Value) (datum.Value, bool) {
 }
 
 func (f *folder) atZone(v, name datum.Value) (datum.Value, bool) {
-	zone, known := datum.ZoneOf(name.Text)
+	v, ok := f.asTimestamp(v)
+	zone, known := f.env.ZoneOf(name.Text, v.Time)
 	if name.Kind == datum.Interval {
 		zone, known = time.FixedZone("", int(name.Span.Seconds())), true
 	}
-	v, ok := f.asTimestamp(v)
 	if !ok || !known {
 		return datum.Value{}, false
 	}
@@ -92,7 +92,7 @@ func (f *folder) truncate(args []datum.Value) (datum.Value, bool) {
 	zone, known := f.env.Zone()
 	if len(args) == 3 {
 		v, ok = args[1].AsTime(datum.TimestampTZ, f.env)
-		zone, known = datum.ZoneOf(args[2].Text)
+		zone, known = f.env.ZoneOf(args[2].Text, v.Time)
 	}
 	if !ok || !known && v.Kind != datum.Timestamp {
 		return datum.Value{}, false

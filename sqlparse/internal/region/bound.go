@@ -17,6 +17,13 @@ type bound struct {
 	value     datum.Value // a number or a time
 	place     float64     // the number, or epoch seconds
 	quoted    bool        // the value takes its type from the axis
+	text      string      // as it was quoted
+}
+
+// contains reports whether the bound is an end of a constant of a range type.
+func (b *bound) contains() bool {
+	row, _, _ := containment(b.condition)
+	return row != nil
 }
 
 // bounds reads the ends that a condition sets, if that is all that it does.
@@ -100,7 +107,7 @@ func (rd *reader) bound(side *expr.Expr, op string, limit datum.Value) (bound, b
 	if limit.IsString() && expr.HasLeadingZero(limit.Text) && strings.Trim(limit.Text, "0123456789") == "" {
 		return bound{}, false // A code, such as a postcode, which is compared as text.
 	}
-	quoted := limit.Kind == datum.Untyped
+	quoted, text := limit.Kind == datum.Untyped, strings.TrimSpace(limit.Text)
 	if quoted && len(limit.Text) == len("20240304") && namesTime(side) {
 		if date, ok := datum.ParseTime(limit.Text, rd.env); ok {
 			limit = date
@@ -134,7 +141,7 @@ func (rd *reader) bound(side *expr.Expr, op string, limit datum.Value) (bound, b
 		}
 		side, quoted, limit.Drifts = row, false, limit.Drifts || fixed.Value.Drifts
 	}
-	b := bound{axis: side, upper: op[0] == '<', closed: len(op) == 2, value: limit, place: limit.Num, quoted: quoted}
+	b := bound{axis: side, upper: op[0] == '<', closed: len(op) == 2, value: limit, place: limit.Num, quoted: quoted, text: text}
 	if limit.IsTime() {
 		instant, ok := limit.AsTime(datum.TimestampTZ, rd.env)
 		b.place = instant.Epoch()

@@ -42,12 +42,13 @@ func (rd *reader) product(ranges []*Region) *Region {
 		center, halves []float64
 		ends           [][2]bool
 		conditions     []*expr.Expr
+		untyped        []*expr.Expr
 	)
 	square := true
 	for _, r := range ranges {
 		p.parts, p.Axes = append(p.parts, r.parts...), append(p.Axes, r.Axes...)
 		center, halves, ends = append(center, r.Center...), append(halves, r.Radius), append(ends, r.ends...)
-		conditions = append(conditions, r.conditions...)
+		conditions, untyped = append(conditions, r.conditions...), append(untyped, r.untyped...)
 		square = square && r.absolute && nearly(r.Radius, halves[0]) && r.ends[0] == ends[0]
 	}
 	whole := newBox(p, center, halves, ends)
@@ -65,7 +66,7 @@ func (rd *reader) product(ranges []*Region) *Region {
 			return expr.All(sides...)
 		}
 	}
-	whole.conditions, whole.around = conditions, each((*Region).covering)
+	whole.conditions, whole.untyped, whole.around = conditions, untyped, each((*Region).covering)
 	whole.at = each(func(r *Region, radius float64) *expr.Expr { return r.at(radius) })
 	return whole
 }

@@ -98,7 +98,10 @@ func (c *candidates) all() []*Region { return slices.Concat(c.balls, c.boxes, c.
 
 // Find chooses the region of a folded plan, whose Where is a list of simplified conjuncts.
 func Find(plan *flatten.Plan, env *datum.Env) (*Match, *refusal.Error) {
-	rd := &reader{env: env, printer: expr.Printer{Env: env}}
+	return newReader(env).find(plan)
+}
+
+func (rd *reader) find(plan *flatten.Plan) (*Match, *refusal.Error) {
 	c := rd.gather(plan.Where)
 	all := c.all()
 	if len(all) > maxCandidates {

@@ -84,6 +84,16 @@ func (m *Match) WithoutCenter(e *expr.Expr) *expr.Expr {
 	return e.MapArgs(m.WithoutCenter)
 }
 
+// HasUncastDistance reports whether an aggregate holds a distance on a column of unknown type, which
+// WithoutCenter would show as if it had the cast that the region has.
+func (m *Match) HasUncastDistance(e *expr.Expr) bool {
+	return !m.Region.Doubtful && e.Contains(func(node *expr.Expr) bool {
+		own, _ := m.reader.distance(node)
+		return own != nil && own.ifLarge != nil && own.concentric(&m.Region.measure) &&
+			(m.Region.Metric == sphere || !own.plausible(m.Region.Radius))
+	})
+}
+
 // SharesRadius reports whether e holds a parameter, or a constant written once in a CTE or alias,
 // that also gives the region's radius. Such an e would have to change with it.
 func (m *Match) SharesRadius(e *expr.Expr) bool {

@@ -22,7 +22,10 @@ type position struct {
 type reader struct {
 	env     *datum.Env
 	printer expr.Printer
+	types   map[string]uint32 // of axes, by their text, where the server has been asked
 }
+
+func newReader(env *datum.Env) *reader { return &reader{env: env, printer: expr.Printer{Env: env}} }
 
 func (rd *reader) text(e *expr.Expr) string { return rd.printer.Operand(e) }
 

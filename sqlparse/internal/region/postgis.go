@@ -56,8 +56,12 @@ const (
 	largeForGeometry = 180 // if its name says that it is a geometry
 )
 
+// fewestMetres is the least radius that is plausible on a geography.
+const fewestMetres = 1
+
 // postgisMeasure decides between geometry and geography: by casts, then by the center, then by the
 // column's name, and last by the size of the radius. method is that of a geography.
+// Without a cast or a telling center, the reading is doubtful unless the name and the radius agree.
 func (rd *reader) postgisMeasure(row *expr.Expr, s shape, method string) (*measure, *failure) {
 	p, typ := rd.spatial(row, 2)
 	name := strings.ToLower(row.Name)
@@ -66,8 +70,12 @@ func (rd *reader) postgisMeasure(row *expr.Expr, s shape, method string) (*measu
 		round.method = method
 	}
 	lonLat := failed == nil && math.Abs(s.center[0]) <= 180 && (s.srid == 0 || s.srid/1000 == 4)
-	if s.metres || typ == geographyType || typ == eitherType && lonLat && strings.Contains(name, "geog") {
+	if s.metres || typ == geographyType {
 		return round, failed
+	}
+	if typ == eitherType && lonLat && strings.Contains(name, "geog") {
+		round.plausible = func(radius float64) bool { return radius >= fewestMetres }
+		return round, nil
 	}
 	m, failed := rd.flat(l2, p, s.center[:2])
 	if zone, _ := utmZone(s.srid); failed == nil && zone != 0 {
@@ -75,7 +83,9 @@ func (rd *reader) postgisMeasure(row *expr.Expr, s shape, method string) (*measu
 	}
 	if failed == nil && typ == eitherType && lonLat {
 		m.ifLarge, m.large = round, largeDegrees
-		if strings.Contains(name, "geom") {
+		isNamed := strings.Contains(name, "geom")
+		m.plausible = func(radius float64) bool { return isNamed && radius <= largeDegrees }
+		if isNamed {
 			if m.large = largeForGeometry; s.srid == 0 {
 				m.ifLarge = nil
 			}

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgtype"
+
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 )
@@ -67,20 +69,14 @@ func (rd *reader) newRange(low, high *bound) *Region {
 		ends:    [][2]bool{{low.closed, high.closed}},
 		drifts:  low.value.Drifts || high.value.Drifts,
 	}
-	between := func(from, to *expr.Expr, closed [2]bool) *expr.Expr {
-		if from == nil || to == nil {
-			return nil
-		}
-		equal := map[bool]string{true: "="}
-		return expr.All(expr.New(expr.Op, ">"+equal[closed[0]], low.axis, from), expr.New(expr.Op, "<"+equal[closed[1]], low.axis, to))
-	}
 	switch {
 	case low.value.IsTime():
 		center, half = (low.place+high.place)/2, math.Round((high.place-low.place)*1e6)/2e6
 		_, r.zoned = rd.env.Zone()
 		r.Unit, r.Dates = seconds, rd.isMidnight(low.value) && rd.isMidnight(high.value)
+		rd.noteTimes(r, low, high)
 		r.at = func(radius float64) *expr.Expr {
-			return between(rd.timeLike(low, center-radius), rd.timeLike(high, center+radius), r.ends[0])
+			return between(low.axis, rd.timeLike(low, center-radius), rd.timeLike(high, center+radius), r.ends[0])
 		}
 	default:
 		if low.place >= minEpoch && (expr.EpochOf(uncast(low.axis)) != nil || namesTime(low.axis) && high.place < maxEpoch) {
@@ -88,16 +84,43 @@ func (rd *reader) newRange(low, high *bound) *Region {
 		}
 		r.at = func(radius float64) *expr.Expr {
 			from, to := r.corners(radius)
-			return between(from[0], to[0], r.ends[0])
+			return between(low.axis, from[0], to[0], r.ends[0])
 		}
 		if low.value.Kind == datum.Int && high.value.Kind == datum.Int { // An index on integers needs integer bounds.
 			r.around = func(radius float64) *expr.Expr {
-				return between(expr.Number(math.Floor(center-radius)), expr.Number(math.Ceil(center+radius)), [2]bool{true, true})
+				return between(low.axis, expr.Number(math.Floor(center-radius)), expr.Number(math.Ceil(center+radius)), [2]bool{true, true})
 			}
 		}
 	}
 	r.Center, r.Radius, r.HalfWidths = []float64{center}, half, []float64{half}
+	if low.quoted && high.quoted || low.contains() || r.Skipped || r.Dates && !rd.env.InUTC() {
+		r.untyped = []*expr.Expr{low.axis}
+	}
+	if r.stretch = rd.respelled(low, high); r.stretch != nil {
+		r.at, r.around = func(radius float64) *expr.Expr { return r.stretch(center-radius, center+radius) }, nil
+	}
 	return r
+}
+
+// between returns the test that an axis lies between two bounds. It is nil if either is.
+func between(axis, from, to *expr.Expr, closed [2]bool) *expr.Expr {
+	if from == nil || to == nil {
+		return nil
+	}
+	equal := map[bool]string{true: "="}
+	return expr.All(expr.New(expr.Op, ">"+equal[closed[0]], axis, from), expr.New(expr.Op, "<"+equal[closed[1]], axis, to))
+}
+
+// noteTimes records how a timestamp column would read a range's bounds.
+func (rd *reader) noteTimes(r *Region, low, high *bound) {
+	r.Skipped = low.value.IsSkipped(rd.env) || high.value.IsSkipped(rd.env)
+	from, to := low.value.Peculiarity(low.quoted, rd.env), high.value.Peculiarity(high.quoted, rd.env)
+	switch {
+	case from != to:
+		r.Peculiarity = from + " to " + to
+	case from != datum.Local:
+		r.Peculiarity = from
+	}
 }
 
 // The numbers of seconds that are taken for times, from 1973 to 2286, and not for lengths or milliseconds.
@@ -120,13 +143,25 @@ func (rd *reader) timeLike(b *bound, epoch float64) *expr.Expr {
 	if !ok {
 		return nil
 	}
+	if date, ok := rd.wholeDaysFrom(b, epoch); ok && rd.types[rd.text(b.axis)] == pgtype.DateOID {
+		return typed(date.Format(time.DateOnly), "date")
+	}
+	if b.value.IsSkipped(rd.env) && rd.types[rd.text(b.axis)] == pgtype.TimestampOID { // Such a column skips nothing.
+		wall, _ := datum.FromEpoch(b.value.Epoch() + epoch - b.place)
+		return typed(wall.Time.Format(expr.TimestampLayout), "timestamp")
+	}
 	zone, known := rd.env.Zone()
 	if own := b.value.Time.Location(); b.quoted && b.value.Kind == datum.TimestampTZ &&
 		(!known || !datum.WallClock(b.value.Time, zone).Equal(datum.WallClock(b.value.Time, own))) {
 		zone, known = own, false
 	}
 	text := v.Time.In(cmp.Or(zone, time.UTC)).Format(expr.TimestampLayout)
-	if b.quoted && (!known || !rd.isMidnight(b.value)) {
+	switch {
+	case known && datum.FollowsSkip(v.Time, zone) && b.value.Peculiarity(b.quoted, rd.env) == datum.Local:
+		return typed(text, "timestamp") // As an instant, it would also stand for a skipped time.
+	case known && !datum.InstantOf(datum.WallClock(v.Time, zone), zone).Equal(v.Time):
+		// The clocks will show this time again, and that is the one that its text would stand for.
+	case b.quoted && (!known || !rd.isMidnight(b.value)):
 		return expr.Constant(datum.Quoted(text))
 	}
 	return typed(text, "timestamptz")
@@ -146,6 +181,9 @@ func (rd *reader) absoluteRange(r *Region) *Region {
 		at := r.at
 		r.at = func(radius float64) *expr.Expr { return at(radius / size) }
 		r.position = rd.coordinates(row)
+		_, fixed, _, _ := sides(axis)
+		written := &bound{value: fixed.Value.Guess(rd.env), quoted: fixed.Value.Kind == datum.Untyped}
+		rd.noteTimes(r, written, written)
 		r.Center, r.Radius = []float64{origin.Epoch() + sign*r.Center[0]*size}, r.Radius*size
 		r.Unit, r.Dates, r.drifts = seconds, size == day, origin.Drifts
 		_, r.zoned = rd.env.Zone()

@@ -35,14 +35,21 @@ type measure struct {
 	// ifLarge is the other reading of a column whose type is unknown. It holds for radii over large.
 	ifLarge *measure
 	large   float64
+	// plausible is set if the column's type is unknown. It reports whether its name and a radius agree on one.
+	plausible func(radius float64) bool
+	// Doubtful marks a settled reading that rests on a guess at the column's type.
+	Doubtful bool
 }
 
-// settle returns the reading that suits a radius.
-func (m *measure) settle(radius float64) *measure {
+// settle returns the reading that suits a radius, which is in the column's own unit.
+func (m *measure) settle(radius float64) measure {
+	settled := *m
 	if m.ifLarge != nil && radius > m.large {
-		return m.ifLarge
+		settled = *m.ifLarge
 	}
-	return m
+	settled.Doubtful = m.Doubtful || m.plausible != nil && !m.plausible(radius)
+	settled.ifLarge, settled.plausible = nil, nil
+	return settled
 }
 
 func (m *measure) concentric(other *measure) bool {
@@ -56,12 +63,19 @@ type Region struct {
 	Dates  bool
 	// HalfWidths are those of a range or a box, and Aspect a box's over its radius, rounded.
 	HalfWidths, Aspect []float64
+	// Peculiarity is "" unless a timestamp column would read the bounds otherwise than Center and Radius say.
+	Peculiarity string
+	// Skipped marks a bound that is a wall clock which the connection's zone skips.
+	Skipped bool
 
+	untyped    []*expr.Expr // see Match.UntypedAxes
 	conditions []*expr.Expr // as the query has them
 	// at returns the conditions for another radius, or nil if it is out of range. around may
 	// select more, in a form that suits an index better.
 	at, around func(radius float64) *expr.Expr
-	ends       [][2]bool // whether the edge belongs to it: for each axis and end, or once for a ball
+	// stretch selects any stretch of a range's axis, if that takes neither plain numbers nor plain times.
+	stretch func(start, end float64) *expr.Expr
+	ends    [][2]bool // whether the edge belongs to it: for each axis and end, or once for a ball
 	// loose marks conditions that select more than the region, and so can only be a prefilter.
 	loose bool
 	// absolute marks a range that is written as a distance, and zoned one that TimeZone may shift.
@@ -79,7 +93,7 @@ func (r *Region) HalfOpen() bool { return r.Metric == span && r.ends[0] == [2]bo
 
 // ball returns the region within a radius.
 func (m *measure) ball(radius float64, closed bool, at func(float64) *expr.Expr) *Region {
-	r := &Region{measure: *m.settle(radius), Radius: radius, at: at, ends: [][2]bool{{closed, closed}}}
+	r := &Region{measure: m.settle(radius), Radius: radius, at: at, ends: [][2]bool{{closed, closed}}}
 	if r.Metric == sphere {
 		r.Unit = unitOf(r.PerRadian)
 	}

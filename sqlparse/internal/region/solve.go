@@ -54,8 +54,7 @@ func (s *solver) solve(limit *expr.Expr, withBound func(float64) *expr.Expr) (*R
 	if !(length/k > 0) {
 		return nil, errRadius
 	}
-	m := *s.measure.settle(length / k)
-	m.ifLarge = nil
+	m := s.measure.settle(length / k)
 	if unit := conversionTo(k); unit != "" && m.Metric == l2 && len(m.Center) == 2 {
 		m.Unit, m.Scale, k = unit, k, 1
 	}
@@ -102,8 +101,8 @@ func (s *solver) solveCurved(limit *expr.Expr, withBound func(float64) *expr.Exp
 			return nil, errShape
 		}
 	}
-	m, size := *s.measure.settle(radius), 1.0
-	if m.ifLarge = nil; s.measure.Metric == sphere && s.measure.method == "" && s.measure.PerRadian == 1 {
+	m, size := s.measure.settle(radius), 1.0
+	if s.measure.Metric == sphere && s.measure.method == "" && s.measure.PerRadian == 1 {
 		size = impliedUnit(limit)
 		m.PerRadian = size
 	}

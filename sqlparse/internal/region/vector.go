@@ -1,7 +1,9 @@
 package region
 
 import (
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
@@ -22,7 +24,7 @@ func isCube(e *expr.Expr) bool {
 func elements(e *expr.Expr) *expr.Expr {
 	for {
 		switch {
-		case castTo(e, "cube", "vector", "halfvec") != nil, e.Is(expr.Call, "cube", 1),
+		case castTo(e, "cube", "vector", "halfvec", "sparsevec") != nil, e.Is(expr.Call, "cube", 1),
 			e.Kind == expr.Cast && e.Value == nil && slices.Contains([]string{"float4[]", "float8[]", "numeric[]"}, e.Name):
 			e = e.Args[0]
 		default:
@@ -36,6 +38,9 @@ func constantVector(e *expr.Expr) []float64 {
 	v := elements(e).Value
 	if v == nil {
 		return nil
+	}
+	if m := sparseText.FindStringSubmatch(v.Text); m != nil && v.IsString() {
+		return sparseVector(m[1], m[2])
 	}
 	if array, ok := v.AsArray(); ok {
 		items := make([]*expr.Expr, len(array.Items))
@@ -51,6 +56,30 @@ func constantVector(e *expr.Expr) []float64 {
 		return nil
 	}
 	return numbersIn(v.Text)
+}
+
+var sparseText = regexp.MustCompile(`^\s*\{([^{}]*)\}\s*/\s*(\d+)\s*$`)
+
+// maxSparseDims is the most dimensions that a model takes, and that a vector of pgvector has.
+const maxSparseDims = 16000
+
+// sparseVector writes out a sparsevec, given its items as index:value and its dimensions.
+func sparseVector(items, size string) []float64 {
+	dims, err := strconv.Atoi(size)
+	if err != nil || dims > maxSparseDims {
+		return nil
+	}
+	vector, pairs := make([]float64, dims), numbersIn(strings.ReplaceAll(items, ":", ","))
+	if len(pairs) != 2*strings.Count(items, ":") {
+		return nil
+	}
+	for pair := range slices.Chunk(pairs, 2) {
+		if pair[0] < 1 || pair[0] > float64(dims) {
+			return nil
+		}
+		vector[int(pair[0])-1] = pair[1]
+	}
+	return vector
 }
 
 // vector reads a row's cube or vector.

@@ -19,13 +19,12 @@ func (r *Region) Between(from, to float64) *expr.Expr {
 	if r.Metric != span || r.Scale != 0 || r.Radius == 0 {
 		return nil
 	}
+	if r.stretch != nil {
+		return r.stretch(from, to)
+	}
 	axis, start := r.place(from)
 	_, end := r.place(to)
-	if start == nil || end == nil {
-		return nil
-	}
-	equal := map[bool]string{true: "="}
-	return expr.All(expr.New(expr.Op, ">"+equal[r.ends[0][0]], axis, start), expr.New(expr.Op, "<"+equal[r.ends[0][1]], axis, end))
+	return between(axis, start, end, r.ends[0])
 }
 
 // place returns a range's axis, and a constant for a place on it that compares with the axis as the
