@@ -13,6 +13,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
@@ -31,6 +32,7 @@ type Config struct {
 	AllowPasswordless   bool     `group:"Security" help:"Admit logins that the server grants without a password also from other hosts, or over a Unix socket."`
 	PoolRoles           []string `group:"Security" help:"Let these roles share their models. Repeat it, or use a semicolon, for another pool." placeholder:"ROLE,ROLE" sep:";"`
 	ScopeFunctions      []string `group:"Security" help:"Functions that change a role or tenant. A connection that calls one stops learning and explaining." default:"set_*,*set*tenant*,switch_*,impersonate*,assume_*,authenticate*,login,log_in,sign_in"`
+	UnscopedSettings    []string `group:"Security" help:"Custom settings that do not split models, such as request.headers. Name only those that no policy, view or query reads." placeholder:"NAME"`
 
 	StateDir       string        `group:"Learning" help:"Where models are saved (default: xaxa in $XDG_STATE_HOME or ~/.local/state)." placeholder:"DIR"`
 	Store          string        `group:"Learning" help:"Share observations with other sidecars through this database." placeholder:"postgres://..."`
@@ -134,6 +136,23 @@ func cleanList(names []string) (cleaned []string) {
 		}
 	}
 	return cleaned
+}
+
+// unscopedSettings returns the patterns in lower case. It refuses those that would merge users.
+func (c *Config) unscopedSettings() (sqlscan.Patterns, error) {
+	patterns := cleanList(c.UnscopedSettings)
+	for i, pattern := range patterns {
+		patterns[i] = strings.ToLower(pattern)
+		if !strings.Contains(pattern, ".") {
+			return nil, fmt.Errorf("--unscoped-settings %q: name a custom setting, which has a dot, as request.headers does", pattern)
+		}
+		for _, identity := range []string{"request.jwt.claims", "request.jwt.claim.sub"} { // as PostgREST sets them
+			if sqlscan.Patterns(patterns[i : i+1]).MatchSetting(identity) {
+				return nil, fmt.Errorf("--unscoped-settings %q covers %s, which tells users apart: name the other settings one by one", pattern, identity)
+			}
+		}
+	}
+	return patterns, nil
 }
 
 // scopeFunctions returns the patterns as sqlscan matches them: in lower case, without a schema.

@@ -52,3 +52,10 @@ func TestDefaultsAreValidAndIgnoreTheEnvironment(t *testing.T) {
 	require.NoError(t, cfg.check())
 	assert.False(t, cfg.Freeze)
 }
+
+func TestUnscopedSettingsCannotMergeUsers(t *testing.T) {
+	for pattern, reason := range map[string]string{"role": "has a dot", "*": "has a dot", "request.*": "tells users apart", "Request.JWT.Claims": "tells users apart"} {
+		_, err := (&Config{UnscopedSettings: []string{"request.headers", pattern}}).unscopedSettings()
+		assert.ErrorContains(t, err, reason, pattern)
+	}
+}

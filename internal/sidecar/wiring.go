@@ -15,6 +15,10 @@ func (s *Sidecar) startService() error {
 	if err != nil {
 		return err
 	}
+	unscoped, err := cfg.unscopedSettings()
+	if err != nil {
+		return err
+	}
 	if cfg.StateDir, err = cfg.stateDir(); err != nil {
 		return err
 	}
@@ -28,7 +32,7 @@ func (s *Sidecar) startService() error {
 	}
 	s.service = service.New(service.Config{
 		Catalog:   s.catalog,
-		Scopes:    session.Config{Upstream: upstream, Pools: pools, Functions: cfg.scopeFunctions()},
+		Scopes:    session.Config{Upstream: upstream, Pools: pools, Functions: cfg.scopeFunctions(), Unscoped: unscoped},
 		Databases: cleanList(cfg.Databases), Roles: cleanList(cfg.Roles), Freeze: cfg.Freeze,
 		LearnCPU: cfg.LearnCPU, MaxExplanations: cfg.MaxExplanations, Logger: cfg.Logger, Metrics: s.registry,
 	})

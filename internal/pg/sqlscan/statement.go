@@ -24,6 +24,7 @@ const (
 	Define          // CREATE, ALTER
 	Destroy         // DROP, TRUNCATE
 	Procedure       // DO, CALL
+	Administer      // GRANT, REVOKE, REFRESH, REASSIGN, IMPORT
 )
 
 // Traits are things that a statement's text mentions.
@@ -170,6 +171,8 @@ func (s Scanner) verb(first Token) Verb {
 		return Destroy
 	case "do", "call":
 		return Procedure
+	case "grant", "revoke", "refresh", "reassign", "import":
+		return Administer
 	}
 	return Other
 }

@@ -76,7 +76,7 @@ func (g *sightings) traits(verb Verb) Traits {
 	switch verb {
 	case Modify:
 		return traits &^ Writes // The tag says so.
-	case Other, Local, Destroy:
+	case Other, Local, Destroy, Administer:
 		return 0 // Names in GRANT, COMMENT or DROP are not calls.
 	default:
 		return traits

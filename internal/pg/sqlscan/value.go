@@ -123,3 +123,25 @@ func IsTrue(text string) bool {
 	}
 	return false
 }
+
+// AcceptWord consumes one of the keywords, unless it starts a qualified name such as session.user_id.
+func (s *Scanner) AcceptWord(words ...string) bool {
+	for _, word := range words {
+		if ahead := *s; !ahead.Accept(word, ".") && s.Accept(word) {
+			return true
+		}
+	}
+	return false
+}
+
+// AcceptRelationKind consumes TABLE, VIEW, MATERIALIZED VIEW and the like.
+func (s *Scanner) AcceptRelationKind() bool {
+	s.AcceptWord("materialized", "foreign", "recursive")
+	return s.AcceptWord("table", "view")
+}
+
+// AcceptTemporary consumes the words that say how long a new relation lasts, and reports whether it is temporary.
+func (s *Scanner) AcceptTemporary() bool {
+	s.AcceptWord("global", "local", "unlogged")
+	return s.AcceptWord("temp", "temporary")
+}

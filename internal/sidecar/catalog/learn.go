@@ -106,6 +106,9 @@ func (c *Catalog) begin(e *entry, l lesson, own bool) (err error) {
 func (c *Catalog) continueWith(e *entry, t Template, l lesson, own bool) error {
 	have := e.template
 	if have.Space.Metric == t.Space.Metric && have.Space.Dims == t.Space.Dims && slices.Equal(have.Kinds, t.Kinds) {
+		if !have.isLocated() && t.isLocated() {
+			c.relocate(e, t.Tables)
+		}
 		return c.teach(e, l, own)
 	}
 	// Another version of xaxa read this template differently. This sidecar's reading wins here.

@@ -86,7 +86,7 @@ func (c *Catalog) latestReset(e *entry) (latest time.Time) {
 			at = c.wallTime()
 			c.record(reset{t, at})
 		}
-		if at.After(latest) {
+		if at.After(latest) && !c.isExempt(e, reset{t, at}) {
 			latest = at
 		}
 	}
@@ -151,7 +151,10 @@ func (c *Catalog) apply(r reset) int {
 
 	var covered []*entry
 	if r.kind == modelTarget || r.kind == scopeTarget {
-		covered = slices.DeleteFunc(c.inScope(r.scope), func(e *entry) bool { return !r.covers(e) })
+		covered = c.inScope(r.scope)
+		c.mu.Lock() // It guards the templates' tables.
+		covered = slices.DeleteFunc(covered, func(e *entry) bool { return !r.covers(e) })
+		c.mu.Unlock()
 	} else {
 		covered = c.where(func(e *entry) bool { return e.scope.Database == r.scope.Database && r.covers(e) })
 	}

@@ -20,6 +20,10 @@ type connection struct {
 
 	mu      sync.Mutex
 	tracker *session.Tracker
+	// unasked runs while committed definitions wait to be settled.
+	unasked *time.Timer
+	// inherited is the key of the last scope that it took over former models for.
+	inherited string
 	// Its observations that wait to be learned, and a channel that is closed when none is left.
 	queued, queuedBytes int
 	learned             chan struct{}
@@ -43,14 +47,22 @@ func (c *connection) track(f func()) {
 	defer c.mu.Unlock()
 	defer c.service.survive("following a connection", func() { c.tracker.Lost("xaxa had an internal error") })
 	f()
-	for _, relation := range c.tracker.Destroyed() {
-		c.service.queueReset(relation)
-	}
+	c.awaitInquiry()
 }
 
 func (c *connection) Reported(p proxy.Parameter) { c.track(func() { c.tracker.Reported(p) }) }
-func (c *connection) Ready(status byte)          { c.track(func() { c.tracker.Ready(status) }) }
 func (c *connection) Lost(reason string)         { c.track(func() { c.tracker.Lost(reason) }) }
+
+func (c *connection) Ready(status byte) {
+	var cannotAsk bool
+	c.track(func() {
+		c.tracker.Ready(status)
+		cannotAsk = status != 'I' && c.tracker.HasCommitted()
+	})
+	if cannotAsk { // The next transaction began right after the commit.
+		c.settle(nil)
+	}
+}
 
 func (c *connection) Completed(result *proxy.Result) {
 	c.service.metrics.seen.Inc()
@@ -68,6 +80,13 @@ func (c *connection) HasIdleTimeout(inTransaction bool) bool {
 	return c.tracker.HasIdleTimeout(inTransaction)
 }
 
+// ClientCheckInterval implements proxy.ClientChecked.
+func (c *connection) ClientCheckInterval() time.Duration {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.tracker.ClientCheckInterval()
+}
+
 func (c *connection) view() session.View {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -79,6 +98,8 @@ func (c *connection) view() session.View {
 // connection pools send the explanation on another connection.
 func (c *connection) catchUp(ctx context.Context, scopeKey string) error {
 	s := c.service
+	c.settle(nil)
+	c.inheritOnce(c.view())
 	c.mu.Lock()
 	own := c.learned
 	c.mu.Unlock()

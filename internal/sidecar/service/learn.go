@@ -68,6 +68,7 @@ func (c *connection) learn(scope catalog.Scope, answer *session.Answer, number i
 		return
 	}
 	s.metrics.recognized.Inc()
+	c.inheritOnce(answer.View)
 	s.noteTypes(answer)
 	c.noteRecognized(recent{query, scope.Key, number})
 	row, err := decodeValues(answer.Row, answer.Encoding)

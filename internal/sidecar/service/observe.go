@@ -23,7 +23,7 @@ func (s *Service) observe(scope catalog.Scope, view session.View, query *sqlpars
 		s.metrics.drop("temporary_table")
 	case !slices.ContainsFunc(o.Values, func(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }):
 		s.metrics.drop("no_value")
-	case s.cfg.Catalog.Learn(scope, templateOf(query), o, hurry) != nil:
+	case s.teach(scope, view, query, o, hurry) != nil:
 		s.metrics.drop("rejected")
 	default:
 		s.metrics.learned.Inc()

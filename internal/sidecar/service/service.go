@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"sync"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -15,6 +16,7 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/fault"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
@@ -46,10 +48,12 @@ type Service struct {
 	// Observations may wait or be dropped. Resets have a lane of their own, so that they do neither.
 	observations, resets *lane
 	explaining           chan struct{} // a semaphore
+	unsettled            sync.Map      // its keys are the connections whose committed definitions wait
 }
 
 // New starts a service.
 func New(cfg Config) *Service {
+	cfg.Scopes.Watch, cfg.Scopes.Databases = ddl.NewWatch(), cfg.Databases
 	s := &Service{
 		cfg: cfg, metrics: newMetrics(cfg.Metrics), statements: newStatementCache(),
 		budget: newBudget(cfg.LearnCPU), explaining: make(chan struct{}, cfg.MaxExplanations),
@@ -67,6 +71,11 @@ func (s *Service) Open(parameters []proxy.Parameter) proxy.Session {
 // Close learns what is still queued. The catalog stays open.
 func (s *Service) Close() {
 	defer s.budget.suspend()()
+	for key := range s.unsettled.Range {
+		if c, ok := key.(*connection); ok {
+			c.settle(nil)
+		}
+	}
 	s.resets.close()
 	s.observations.close()
 }

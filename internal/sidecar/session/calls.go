@@ -112,7 +112,7 @@ func (t *Tracker) setConfig(s sqlscan.Scanner, params []proxy.Value, returned []
 		return
 	}
 	text, err := t.encoding.Decode(returned)
-	v := parseValue(name, text)
+	v := t.stamp(name, parseValue(name, text))
 	if returned == nil || err != nil || !known || name == anySetting {
 		v = value{unknown: "it called set_config in a way that xaxa cannot follow"}
 	}

@@ -2,70 +2,45 @@ package session
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
-	"github.com/jackc/pgx/v5/pgtype"
-
+	"github.com/xaxa-sql/xaxa/internal/sidecar/session/question"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
 // stockPath is PostgreSQL's own default for search_path, as a value holds it.
 const stockPath = "$user" + separator + "public"
 
-// qualify makes a statement mean the same under any search_path. In its text, @ stands for the
-// schema pg_catalog, and every operator has a space on both sides.
-var qualify = strings.NewReplacer(
-	"@", "pg_catalog.", " = ", " OPERATOR(pg_catalog.=) ", " <> ", " OPERATOR(pg_catalog.<>) ",
-	" > ", " OPERATOR(pg_catalog.>) ", " <= ", " OPERATOR(pg_catalog.<=) ", "\t", "", "\n", " ",
-).Replace
-
 // defaultsQuestion lists pairs of name and value: the settings in $1, and then the custom ones that
 // have a default for this role or database, in rising order of precedence. The server lists no
 // custom setting in pg_settings, so their names have to come from pg_db_role_setting.
-const defaultsQuestion = `/* xaxa */ SELECT @convert_to(@json_agg(ARRAY[name, value] ORDER BY for_role, for_database)::@text, 'UTF8') FROM (
+const defaultsQuestion = `SELECT @json_agg(ARRAY[name, value] ORDER BY for_role, for_database) FROM (
 	SELECT name, @current_setting(name, true) AS value, false AS for_role, false AS for_database
 	FROM @unnest(@string_to_array($1, ',')) name
 	UNION ALL
 	SELECT name, %s, setrole <> 0::@oid, setdatabase <> 0::@oid
 	FROM @pg_db_role_setting, @unnest(setconfig) item, @split_part(item, '=', 1) name
 	WHERE @strpos(name, '.') > 0
-	AND (setrole = 0::@oid OR setrole = (SELECT oid FROM @pg_roles WHERE rolname = session_user))
+	AND (setrole = 0::@oid OR setrole = @to_regrole(@quote_ident(session_user::@text))::@oid)
 	AND (setdatabase = 0::@oid OR setdatabase = (SELECT oid FROM @pg_database WHERE datname = @current_database()))) settings`
 
 var (
-	defaultsInForce = qualify(fmt.Sprintf(defaultsQuestion, "@current_setting(name, true)"))
+	defaultsInForce = question.New(fmt.Sprintf(defaultsQuestion, "@current_setting(name, true)"))
 	// defaultsAsStored serves where an extension lets only superusers read one of its settings.
-	defaultsAsStored = qualify(fmt.Sprintf(defaultsQuestion, "@substr(item, @int4pl(@length(name), 2))"))
+	defaultsAsStored = question.New(fmt.Sprintf(defaultsQuestion, "@substr(item, @int4pl(@length(name), 2))"))
 	// existenceQuestion lists those of the settings in $1 that the connection has.
-	existenceQuestion = qualify(`/* xaxa */ SELECT @convert_to(COALESCE(@json_agg(name)::@text, '[]'), 'UTF8')
-		FROM @json_array_elements_text($1::@json) name WHERE @current_setting(name, true) IS NOT NULL`)
+	existenceQuestion = question.New(`SELECT @json_agg(name) FROM @json_array_elements_text($1::@json) name WHERE @current_setting(name, true) IS NOT NULL`)
 )
-
-// ask runs a question whose one column is JSON in UTF-8, and decodes that.
-func ask[T any](server proxy.Informant, sql string, params ...string) (answer T, err error) {
-	var values []proxy.Value
-	for _, param := range params {
-		values = append(values, proxy.Value{OID: pgtype.TextOID, Data: []byte(param)})
-	}
-	row, err := server.Ask(sql, values)
-	if err != nil {
-		return answer, err
-	}
-	if len(row) != 1 {
-		return answer, errors.New("the server gave no answer")
-	}
-	err = json.Unmarshal(row[0].Data, &answer)
-	return answer, err
-}
 
 // Questions is what a connection has to ask its server.
 type Questions struct {
-	login   bool
-	doubted []string
+	cfg      *Config
+	database string
+	login    bool
+	doubted  []string
 }
 
 // HasQuestions reports whether Questions would return any.
@@ -75,13 +50,16 @@ func (t *Tracker) HasQuestions() bool {
 
 // Questions hands over the open questions. Each is put once, whatever comes of it.
 func (t *Tracker) Questions() Questions {
-	q := Questions{login: !t.askedDefaults}
+	q := Questions{cfg: t.cfg, database: t.database, login: !t.askedDefaults}
 	if !t.traces.asked {
 		q.doubted = slices.Sorted(maps.Keys(t.traces.doubted))
 	}
 	t.askedDefaults, t.traces.asked = true, true
 	return q
 }
+
+// AtLogin reports whether these are the connection's first questions.
+func (q Questions) AtLogin() bool { return q.login }
 
 // Ask puts the questions, and returns a function that gives the tracker the answers. It does not
 // touch the tracker itself, which may thus go on following the server's reports.
@@ -91,17 +69,20 @@ func (q Questions) Ask(server proxy.Informant) (deliver func(*Tracker), err erro
 		// An extension's setting is part of the scope, and so counts only if it has a default of its own.
 		plain := slices.DeleteFunc(slices.Clone(plainSettings), isScoping)
 		names := strings.Join(append(plain, role, searchPath), ",")
-		defaults, err := ask[[][2]*string](server, defaultsInForce, names)
+		defaults, err := question.Ask[[][2]*string](server, defaultsInForce, names)
 		if err != nil {
-			defaults, err = ask[[][2]*string](server, defaultsAsStored, names)
+			defaults, err = question.Ask[[][2]*string](server, defaultsAsStored, names)
 		}
 		if err != nil {
 			return func(t *Tracker) { t.Lost("the server would not tell it the connection's default settings") }, err
 		}
-		return func(t *Tracker) { t.adoptDefaults(defaults) }, nil
+		if q.cfg.watches(q.database) {
+			err = q.cfg.Watch.Prime(q.database, server)
+		}
+		return func(t *Tracker) { t.adoptDefaults(defaults) }, err
 	case len(q.doubted) > 0:
 		names, _ := json.Marshal(q.doubted) // Strings always can be.
-		existing, err := ask[[]string](server, existenceQuestion, string(names))
+		existing, err := question.Ask[[]string](server, existenceQuestion, string(names))
 		if err != nil {
 			return func(*Tracker) {}, err
 		}

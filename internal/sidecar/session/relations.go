@@ -2,38 +2,16 @@ package session
 
 import (
 	"strings"
+	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
 )
-
-// Relation is a table or view of a database, as a scope names that. An empty Name stands for all
-// of Schema, or of the database if that is empty too.
-type Relation struct{ Database, Schema, Name string }
 
 func isTemporarySchema(schema string) bool { return strings.HasPrefix(schema, "pg_temp") }
 
 func (s *state) isTemporary(schema, name string) bool {
 	return isTemporarySchema(schema) || schema == "" && s.temporaries[name]
-}
-
-func acceptAny(s *sqlscan.Scanner, words ...string) bool {
-	for _, word := range words {
-		if acceptModifier(s, word) {
-			return true
-		}
-	}
-	return false
-}
-
-func acceptRelationKind(s *sqlscan.Scanner) bool {
-	acceptAny(s, "materialized", "foreign", "recursive")
-	return acceptAny(s, "table", "view")
-}
-
-// acceptTemporary consumes the words that say how long a new relation lasts.
-func acceptTemporary(s *sqlscan.Scanner) bool {
-	acceptAny(s, "global", "local", "unlogged")
-	return acceptAny(s, "temp", "temporary")
 }
 
 // define follows CREATE and ALTER.
@@ -43,9 +21,9 @@ func (t *Tracker) define(s sqlscan.Scanner) {
 		return
 	}
 	s.Accept("or", "replace")
-	temporary := acceptTemporary(&s)
+	temporary := s.AcceptTemporary()
 	isView := s.Peek().Is("view") || s.Peek().Is("recursive")
-	if !acceptRelationKind(&s) {
+	if !s.AcceptRelationKind() {
 		return
 	}
 	s.Accept("if", "not", "exists")
@@ -62,11 +40,14 @@ func (t *Tracker) mentionsTemporary(s sqlscan.Scanner) bool {
 	return false
 }
 
-func (t *Tracker) selectInto(s sqlscan.Scanner) {
+func (t *Tracker) selectInto(s sqlscan.Scanner, sent time.Time) {
 	for previous, token := s.Next(), s.Next(); token.Kind != sqlscan.End; previous, token = token, s.Next() {
 		if token.Is("into") && !previous.Is("insert") && !previous.Is("merge") {
-			temporary := acceptTemporary(&s)
+			temporary := s.AcceptTemporary()
 			s.Accept("table")
+			if !temporary {
+				t.noteChange(ddl.NewRelation(s, t.ddlSession()), sent)
+			}
 			t.create(s, temporary)
 			return
 		}
@@ -94,52 +75,34 @@ func (t *Tracker) create(s sqlscan.Scanner, temporary bool) {
 	t.change(untilCommit, func(s *state) { s.temporaries[name] = true })
 }
 
-// rename follows ALTER TABLE ... RENAME TO, with which tables are swapped.
+// rename follows the renaming of a temporary table.
 func (t *Tracker) rename(s sqlscan.Scanner) {
-	if !acceptRelationKind(&s) {
+	if !s.AcceptRelationKind() {
 		return
 	}
 	s.Accept("if", "exists")
 	s.Accept("only")
 	schema, name, ok := s.QualifiedName()
-	if !ok || !s.Accept("rename", "to") {
+	if !ok || !s.Accept("rename", "to") || !t.current.isTemporary(schema, name) {
 		return
 	}
-	if renamed, ok := s.Next().Name(); ok && t.current.isTemporary(schema, name) {
-		t.change(false, func(s *state) { s.temporaries[renamed] = true })
+	if renamed, ok := s.Next().Name(); ok {
+		t.change(false, func(s *state) {
+			delete(s.temporaries, name)
+			s.temporaries[renamed] = true
+		})
 	}
-	t.drop(schema, name)
 }
 
-// destroy follows TRUNCATE and DROP.
-func (t *Tracker) destroy(s sqlscan.Scanner) {
-	truncate := s.Next().Is("truncate")
-	kind := s.Peek()
-	if !acceptRelationKind(&s) && !truncate && !acceptAny(&s, "schema", "database") {
+// drop follows the dropping of temporary tables.
+func (t *Tracker) drop(s sqlscan.Scanner) {
+	if !s.Accept("drop") || !s.AcceptRelationKind() {
 		return
 	}
 	s.Accept("if", "exists")
 	for more := true; more; more = s.Accept(",") {
-		s.Accept("only")
-		s.Accept("(")
-		schema, name, ok := s.QualifiedName()
-		_ = s.Accept(")") || s.Accept("*")
-		switch {
-		case !ok, truncate && t.current.isTemporary(schema, name):
-		case kind.Is("schema") && !truncate:
-			t.destroyed = append(t.destroyed, Relation{Database: t.ownDatabase, Schema: name})
-		case kind.Is("database") && !truncate:
-			t.destroyed = append(t.destroyed, Relation{Database: t.databaseKey(name)})
-		default:
-			t.drop(schema, name)
+		if schema, name, ok := s.QualifiedName(); ok && t.current.isTemporary(schema, name) {
+			t.change(false, func(s *state) { delete(s.temporaries, name) })
 		}
-	}
-}
-
-func (t *Tracker) drop(schema, name string) {
-	if t.current.isTemporary(schema, name) {
-		t.change(false, func(s *state) { delete(s.temporaries, name) })
-	} else {
-		t.destroyed = append(t.destroyed, Relation{t.ownDatabase, schema, name})
 	}
 }

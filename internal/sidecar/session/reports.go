@@ -82,7 +82,10 @@ func (t *Tracker) correct(p proxy.Parameter) {
 	if err != nil {
 		text = p.Value
 	}
-	v := value{text: text}
+	v := t.stamp(p.Name, value{text: text})
+	if old := t.current.settings[p.Name]; old.text == text {
+		v.epoch = old.epoch
+	}
 	if p.Name == searchPath {
 		v = parseValue(searchPath, text)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
@@ -21,6 +22,7 @@ func logIn(cfg *Config, pairs ...string) *Tracker {
 	for i := 0; i < len(pairs); i += 2 {
 		startup = append(startup, proxy.Parameter{Name: pairs[i], Value: pairs[i+1]})
 	}
+	cfg.Watch = ddl.NewWatch()
 	t := New(cfg, startup)
 	t.Reported(proxy.Parameter{Name: "TimeZone", Value: "UTC"})
 	t.Ready('I')
@@ -86,6 +88,7 @@ func FuzzTracker(f *testing.F) {
 	for _, sql := range []string{
 		"SET LOCAL a.b TO 'c', 1", "RESET SESSION AUTHORIZATION", "SELECT set_config('a.b', $1, true) AS x, (1", "SAVEPOINT a; ROLLBACK TO a",
 		"CREATE TEMP TABLE t () ON COMMIT DROP; DROP TABLE ONLY (t), s.u", "DECLARE c CURSOR WITH HOLD FOR SELECT count(*) FROM t WHERE x; FETCH c",
+		"ALTER TABLE IF EXISTS a.t SET SCHEMA b; GRANT a TO b", "DO $$ BEGIN DROP SCHEMA a CASCADE; END $$",
 		"DO $$ SET ROLE a $$; DISCARD ALL", "ALTER TABLE t RENAME TO u", "PREPARE p AS SELECT set_config(",
 	} {
 		f.Add(sql)

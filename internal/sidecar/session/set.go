@@ -15,9 +15,9 @@ const separator = "\x00"
 // set follows SET and RESET.
 func (t *Tracker) set(s sqlscan.Scanner) {
 	reset := s.Next().Is("reset")
-	local := acceptModifier(&s, "local")
+	local := s.AcceptWord("local")
 	if !local && !startsWith(s, "session", "authorization") {
-		acceptModifier(&s, "session")
+		s.AcceptWord("session")
 	}
 	name, ok := settingName(&s)
 	switch {
@@ -39,17 +39,12 @@ func (t *Tracker) set(s sqlscan.Scanner) {
 		if s.Accept("default") || name == timeZone && s.Accept("local") {
 			t.reset(name, local)
 		} else {
-			t.assign(name, readValue(name, s), local)
+			t.assign(name, t.stamp(name, readValue(name, s)), local)
 		}
 	}
 }
 
 func startsWith(s sqlscan.Scanner, words ...string) bool { return s.Accept(words...) }
-
-// acceptModifier consumes LOCAL or SESSION, unless it is the start of a name such as session.user_id.
-func acceptModifier(s *sqlscan.Scanner, word string) bool {
-	return !startsWith(*s, word, ".") && s.Accept(word)
-}
 
 // settingName consumes a setting's name, or the keywords that stand for one.
 func settingName(s *sqlscan.Scanner) (string, bool) {
@@ -58,7 +53,7 @@ func settingName(s *sqlscan.Scanner) (string, bool) {
 		return authorization, true
 	case s.Accept("time", "zone"):
 		return timeZone, true
-	case acceptModifier(s, "schema"):
+	case s.AcceptWord("schema"):
 		return searchPath, true
 	}
 	name, ok := s.Next().Name()
@@ -116,6 +111,14 @@ func parseValue(name, text string) value {
 		return value{unknown: "the server has yet to report it"}
 	}
 	return value{text: text}
+}
+
+// stamp notes when a role was taken by its name.
+func (t *Tracker) stamp(name string, v value) value {
+	if name == role || name == authorization {
+		v.epoch = t.cfg.Watch.Epoch()
+	}
+	return v
 }
 
 func (t *Tracker) assign(name string, v value, local bool) {

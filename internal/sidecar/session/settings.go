@@ -14,13 +14,14 @@ import (
 const (
 	idleTimeout            = "idle_session_timeout"
 	idleTransactionTimeout = "idle_in_transaction_session_timeout"
+	clientCheck            = "client_connection_check_interval"
 )
 
 var (
 	// meaningSettings change what a statement's constants mean.
 	meaningSettings = append(sqlparse.SettingNames(), timeZone, dateStyle)
 	// plainSettings are followed, whether or not they are part of the scope.
-	plainSettings = slices.Concat(meaningSettings, []string{idleTimeout, idleTransactionTimeout})
+	plainSettings = slices.Concat(meaningSettings, []string{idleTimeout, idleTransactionTimeout, clientCheck})
 )
 
 // settings is the sqlparse.Settings of one moment.
@@ -75,11 +76,29 @@ func (t *Tracker) HasIdleTimeout(inTransaction bool) bool {
 	return t.current.hasTimeout(name) || t.failed && slices.ContainsFunc(t.saved, func(p savepoint) bool { return p.current.hasTimeout(name) })
 }
 
-func (s *state) hasTimeout(name string) bool {
+func (s *state) hasTimeout(name string) bool { return s.duration(name) != 0 }
+
+// ClientCheckInterval returns how often the server looks for a client that has left, or 0 for never.
+func (t *Tracker) ClientCheckInterval() time.Duration { return t.current.duration(clientCheck) }
+
+// unreadableDuration stands for a time that is set, to what xaxa cannot read.
+const unreadableDuration = time.Second
+
+// timeUnits are those of PostgreSQL's settings. The timeouts count in milliseconds.
+var timeUnits = map[string]time.Duration{
+	"us": time.Microsecond, "": time.Millisecond, "ms": time.Millisecond, "s": time.Second, "min": time.Minute, "h": time.Hour, "d": 24 * time.Hour,
+}
+
+func (s *state) duration(name string) time.Duration {
 	v, ok := s.settings[name]
 	if !ok {
-		return false
+		return 0
 	}
-	amount, err := strconv.ParseFloat(strings.TrimRight(v.text, " dhimnsu"), 64) // less a unit: us, ms, s, min, h or d
-	return err != nil || amount != 0
+	number := strings.TrimRight(v.text, " dhimnsu")
+	unit, known := timeUnits[strings.TrimSpace(v.text[len(number):])]
+	amount, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+	if err != nil || !known {
+		return unreadableDuration
+	}
+	return time.Duration(amount * float64(unit))
 }

@@ -24,7 +24,7 @@ func (t *Tracker) applyStartup(startup []proxy.Parameter) {
 		}
 	}
 	t.database = cmp.Or(t.database, t.login)
-	t.ownDatabase = t.databaseKey(t.database)
+	t.ownDatabase = t.cfg.DatabaseKey(t.database)
 	t.defaults = new(state).with(func(s *state) {
 		for _, p := range append(optionSettings(options), startup...) {
 			if name := lowerASCII(p.Name); t.follows(name) && !strings.HasPrefix(name, "_pq_.") {

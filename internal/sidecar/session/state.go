@@ -30,6 +30,8 @@ type value struct {
 	unknown string
 	// inherited is set for a default that only the question at login showed.
 	inherited bool
+	// epoch is that of roles' names when a role was taken by this one.
+	epoch int64
 }
 
 // state is a connection's settings at one moment. It does not change once it is shared.

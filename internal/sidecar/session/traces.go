@@ -25,7 +25,9 @@ const abortedTransaction = "25P02"
 
 // isMalformed reports whether a SQLSTATE is that of a statement with a wrong name or syntax, which
 // the server finds before it runs any of it.
-func isMalformed(code string) bool { return strings.HasPrefix(code, "42") && code != insufficientPrivilege }
+func isMalformed(code string) bool {
+	return strings.HasPrefix(code, "42") && code != insufficientPrivilege
+}
 
 // leaveTrace notes that a setting exists from now on, or, if not certain, that it may.
 func (t *Tracker) leaveTrace(name string, certain bool) {
@@ -64,7 +66,7 @@ func (t *Tracker) traceFailure(st sqlscan.Statement, result *proxy.Result) {
 	case st.Verb == sqlscan.Set:
 		s := t.scan(st.Text)
 		s.Next()
-		acceptAny(&s, "local", "session")
+		s.AcceptWord("local", "session")
 		t.doubtSetting(s)
 	case st.Verb == sqlscan.Define && !createsFromQuery(t.scan(st.Text)):
 		t.traceClauses(st)
@@ -106,6 +108,6 @@ func createsFromQuery(s sqlscan.Scanner) bool {
 	if !s.Accept("create") {
 		return false
 	}
-	acceptTemporary(&s)
+	s.AcceptTemporary()
 	return s.Accept("table") || s.Accept("materialized")
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
@@ -22,6 +23,9 @@ type Config struct {
 	Functions sqlscan.Patterns
 	// Unscoped are custom settings that the operator has left out of scopes.
 	Unscoped sqlscan.Patterns
+	// Databases, unless empty, are the only ones whose catalogs are read.
+	Databases []string
+	Watch     *ddl.Watch
 }
 
 // Tracker follows one connection. It is not safe for concurrent use.
@@ -31,16 +35,17 @@ type Tracker struct {
 	ownDatabase     string // the key of database
 	encoding        pgenc.Encoding
 	backslashes     bool
+	epoch           int64  // of roles' names, at login
 	lost            string // why the scope is unknown for the rest of the connection
 
 	defaults *state // what RESET returns to
 	frame           // the present
 	// saved holds the frame at the start of the transaction, then one for each savepoint.
 	saved     []savepoint
-	failed    bool      // the transaction has had an error
-	began     time.Time // when the open transaction block did; zero outside one
-	destroyed []Relation
-	committed []Relation
+	failed    bool          // the transaction has had an error
+	began     time.Time     // when the open transaction block did; zero outside one
+	changes   []*ddl.Change // the open transaction's definitions
+	committed Committed
 
 	askedDefaults bool
 	traces        traces
@@ -51,7 +56,7 @@ type Tracker struct {
 
 // New returns the tracker of a connection with these startup parameters.
 func New(cfg *Config, startup []proxy.Parameter) *Tracker {
-	t := &Tracker{cfg: cfg, traces: traces{existing: map[string]bool{}, doubted: map[string]bool{}}}
+	t := &Tracker{cfg: cfg, epoch: cfg.Watch.Epoch(), traces: traces{existing: map[string]bool{}, doubted: map[string]bool{}}}
 	t.applyStartup(startup)
 	return t
 }
@@ -91,6 +96,10 @@ func (t *Tracker) Completed(result *proxy.Result) *Answer {
 	case result.Code != "":
 		t.failed = true
 		t.traceFailure(st, result)
+		if st.Verb == sqlscan.Procedure && t.began.IsZero() { // It may have committed before it failed.
+			t.followDefinition(st, result.Sent)
+			t.commitChanges(t.changes)
+		}
 		if result.Code != insufficientPrivilege || !st.Has(sqlscan.Aggregates) {
 			return nil
 		}
@@ -136,9 +145,9 @@ func (t *Tracker) decode(text []byte) (sqlscan.Statement, error) {
 	return st, err
 }
 
-func (t *Tracker) scan(text []byte) sqlscan.Scanner {
-	return sqlscan.New(text, sqlscan.Dialect{BackslashEscapes: t.backslashes})
-}
+func (t *Tracker) scan(text []byte) sqlscan.Scanner { return sqlscan.New(text, t.dialect()) }
+
+func (t *Tracker) dialect() sqlscan.Dialect { return sqlscan.Dialect{BackslashEscapes: t.backslashes} }
 
 // followTag applies what a command tag shows by itself.
 func (t *Tracker) followTag(tag []byte) {
@@ -149,11 +158,15 @@ func (t *Tracker) followTag(tag []byte) {
 			t.began = time.Now()
 		}
 	case "COMMIT":
+		if string(tag) == "COMMIT PREPARED" {
+			t.commitChanges(t.cfg.Watch.Prepared(t.database))
+		}
 		t.commit()
 	case "ROLLBACK":
 		t.rollback()
 	case "PREPARE":
 		if len(verb) < len(tag) { // PREPARE TRANSACTION keeps settings, as COMMIT does.
+			t.prepareChanges()
 			t.commit()
 		}
 	case "", "SELECT", "SHOW", "SET", "RESET", "DISCARD", "DEALLOCATE", "DECLARE", "FETCH", "MOVE", "CLOSE",
@@ -173,6 +186,7 @@ func (t *Tracker) followText(st sqlscan.Statement, call string, result *proxy.Re
 	if st.Has(sqlscan.Sets) && (st.Verb != sqlscan.Define || bytes.HasPrefix(result.Tag, []byte("SELECT"))) {
 		t.followCalls(st, result)
 	}
+	t.followDefinition(st, result.Sent)
 	switch scanner := t.scan(st.Text); st.Verb {
 	case sqlscan.Set:
 		t.set(scanner)
@@ -182,7 +196,7 @@ func (t *Tracker) followText(st sqlscan.Statement, call string, result *proxy.Re
 		t.traceClauses(st)
 		t.define(scanner)
 	case sqlscan.Destroy:
-		t.destroy(scanner)
+		t.drop(scanner)
 	case sqlscan.Procedure:
 		t.doubtMentioned(st)
 		if t.blockMayChangeScope(st) {
@@ -194,7 +208,7 @@ func (t *Tracker) followText(st sqlscan.Statement, call string, result *proxy.Re
 		return t.fetch(scanner, result)
 	case sqlscan.Select:
 		if st.Has(sqlscan.Writes) {
-			t.selectInto(scanner)
+			t.selectInto(scanner, result.Sent)
 		}
 		if st.Traits == sqlscan.Aggregates && isWhole(result) {
 			return t.newAnswer(st, call, result)

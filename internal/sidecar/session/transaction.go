@@ -19,8 +19,8 @@ type frame struct {
 
 type savepoint struct {
 	frame
-	name      string
-	destroyed int // the length of Tracker.destroyed
+	name    string
+	changes int // the length of Tracker.changes
 }
 
 // change applies edit to the settings, for the transaction alone if local.
@@ -37,7 +37,7 @@ func (t *Tracker) change(local bool, edit func(*state)) {
 }
 
 func (t *Tracker) commit() {
-	t.committed = append(t.committed, t.destroyed...)
+	t.commitChanges(t.changes)
 	t.beginAnew(t.lasting)
 	for name, cursor := range t.cursors {
 		if !cursor.held {
@@ -55,7 +55,7 @@ func (t *Tracker) beginAnew(settings *state) {
 	t.frame = frame{current: settings, lasting: settings}
 	clear(t.saved)
 	t.saved = append(t.saved[:0], savepoint{frame: t.frame})
-	t.failed, t.began, t.destroyed = false, time.Time{}, nil
+	t.failed, t.began, t.changes = false, time.Time{}, nil
 }
 
 // savepoint follows SAVEPOINT, RELEASE and ROLLBACK TO, each of which ends with the name.
@@ -63,7 +63,7 @@ func (t *Tracker) savepoint(s sqlscan.Scanner) {
 	verb := s.Next()
 	name, ok := lastName(s)
 	if verb.Is("savepoint") && ok && len(t.saved) <= maxSavepoints {
-		t.saved = append(t.saved, savepoint{frame: t.frame, name: name, destroyed: len(t.destroyed)})
+		t.saved = append(t.saved, savepoint{frame: t.frame, name: name, changes: len(t.changes)})
 		return
 	}
 	for i, point := range slices.Backward(t.saved) {
@@ -74,7 +74,7 @@ func (t *Tracker) savepoint(s sqlscan.Scanner) {
 			t.saved = t.saved[:i]
 		default:
 			t.frame, t.failed = point.frame, false
-			t.saved, t.destroyed = t.saved[:i+1], t.destroyed[:point.destroyed]
+			t.saved, t.changes = t.saved[:i+1], t.changes[:point.changes]
 			clear(t.cursors)
 		}
 		return
@@ -96,11 +96,4 @@ func (t *Tracker) ranProcedure(failedAfterChange bool) {
 	if t.began.IsZero() && (failedAfterChange || t.current != t.saved[0].current) {
 		t.Lost("a procedure may have committed or rolled back a change of its settings")
 	}
-}
-
-// Destroyed returns the relations whose TRUNCATE, DROP or renaming has committed since the last call.
-func (t *Tracker) Destroyed() []Relation {
-	committed := t.committed
-	t.committed = nil
-	return committed
 }

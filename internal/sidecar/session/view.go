@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -35,6 +36,8 @@ type View struct {
 	// whether or not they exist or may be used, and leaves out the temporary one. For a role in a
 	// pool, $user gives every member.
 	Schemas []string
+	// Pooled is set if the current role is in a pool.
+	Pooled bool
 	// Wrote is set in a transaction that has uncommitted writes.
 	Wrote    bool
 	Env      sqlparse.Env
@@ -69,6 +72,10 @@ func (t *Tracker) View(sent time.Time) View {
 			Settings: settings{state: s},
 		},
 	}
+	_, v.Pooled = t.cfg.Pools[v.Role]
+	if v.Unknown == "" && t.cfg.Watch.Epoch() != t.epoch {
+		v.Unknown = t.retiredRole()
+	}
 	if v.Unknown == "" {
 		v.ScopeKey, v.FormerKey = t.identity.key, t.identity.formerKey
 	}
@@ -77,7 +84,7 @@ func (t *Tracker) View(sent time.Time) View {
 
 func (t *Tracker) identify() identity {
 	s := t.current
-	id := identity{of: s, schemas: t.schemas()}
+	id := identity{of: s, schemas: t.schemas(t.pool)}
 	id.roles = slices.Concat(t.pool(t.login), t.pool(t.sessionRole(s)), t.pool(t.currentRole(s)))
 	slices.Sort(id.roles)
 	id.roles = slices.Compact(id.roles)
@@ -100,9 +107,11 @@ func (t *Tracker) pool(name string) []string {
 	return []string{name}
 }
 
-func (t *Tracker) schemas() []string {
+// schemas returns search_path, with $user replaced by what user gives for the current role.
+func (t *Tracker) schemas(user func(role string) []string) []string {
 	path, ok := t.current.settings[searchPath]
-	if !ok || path.unknown != "" || t.current.settings[role].unknown != "" || t.current.settings[authorization].unknown != "" {
+	if !ok || path.unknown != "" || t.current.settings[role].unknown != "" || t.current.settings[authorization].unknown != "" ||
+		t.current.settings[anySetting].unknown != "" || t.lost != "" {
 		return nil
 	}
 	schemas := []string{}
@@ -111,7 +120,7 @@ func (t *Tracker) schemas() []string {
 		case name == "" && path.text != "": // It may stand before a spelling that readValue could not read.
 			return nil
 		case name == "$user":
-			schemas = append(schemas, t.pool(t.currentRole(t.current))...)
+			schemas = append(schemas, user(t.currentRole(t.current))...)
 		case name != "" && !isTemporarySchema(name):
 			schemas = append(schemas, name)
 		}
@@ -126,8 +135,12 @@ func (s *state) clock(name string) string {
 	return unknownSetting
 }
 
-func (t *Tracker) databaseKey(database string) string {
-	return fmt.Sprintf("%q %q", t.cfg.Upstream, database)
+// UpstreamKey is how every DatabaseKey begins.
+func (c *Config) UpstreamKey() string { return fmt.Sprintf("%q ", c.Upstream) }
+
+// DatabaseKey returns the View.Database of a database's connections.
+func (c *Config) DatabaseKey(database string) string {
+	return c.UpstreamKey() + strconv.Quote(database)
 }
 
 func (t *Tracker) sessionRole(s *state) string {
