@@ -147,6 +147,20 @@ func TestTablesThatXaxaNeverSawAreFollowedToo(t *testing.T) {
 	assert.True(t, knowsCount(t, conn, "t"))
 }
 
+func TestADefinitionIsTakenAtItsWordIfTheCatalogIsClosed(t *testing.T) {
+	t.Parallel()
+	direct, db, proxy := newGrid(t)
+	r := db.NewRole(t, testbed.SCRAM)
+	direct.Exec(t, "REVOKE SELECT ON pg_policy FROM PUBLIC")
+	conn := r.Connect(t)
+	teachCount(t, conn, "grid")
+	runSQL(t, conn, "DROP TABLE IF EXISTS nosuch.grid")
+	assert.True(t, knowsCount(t, conn, "grid"))
+	runSQL(t, conn, "TRUNCATE grid")
+	assert.False(t, knowsCount(t, conn, "grid"))
+	assert.Contains(t, proxy.Log(), "did not answer")
+}
+
 func TestADefinitionCountsThoughItsClientLeavesAtOnce(t *testing.T) {
 	t.Parallel()
 	_, db, _ := newGrid(t)

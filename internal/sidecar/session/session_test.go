@@ -59,6 +59,7 @@ func TestValuesCannotImitateAnotherScope(t *testing.T) {
 		logIn(cfg, "user", "u").ran(`SET search_path = a, b`),
 		logIn(cfg, "user", "u").ran(`SET search_path = 'a, b'`),
 		logIn(cfg, "user", "u").ran(`SET a.b = ''`),
+		logIn(cfg, "user", "u").ran(`RESET a.b`),
 		logIn(cfg, "user", "u"),
 		logIn(&Config{Pools: map[string]string{"v": "u"}}, "user", "v", "database", "u"),
 	} {

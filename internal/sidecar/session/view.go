@@ -171,8 +171,10 @@ func (t *Tracker) scopeKey(s *state) (key, unknown string) {
 	names := slices.AppendSeq(slices.Collect(maps.Keys(s.settings)), maps.Keys(t.traces.existing))
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
-		switch v := s.settings[name]; { // One that merely exists is ''.
+		switch v, hasValue := s.settings[name]; {
 		case !t.scopes(name) || v.isStock(name):
+		case !hasValue: // That is empty, unless the server's configuration or an extension has a default.
+			text = fmt.Appendf(text, " %q reset", name)
 		case v.unknown != "":
 			return "", v.unknown
 		case name != role && name != authorization:
