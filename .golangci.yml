@@ -47,7 +47,6 @@ linters:
             - github.com/xaxa-sql/xaxa/internal/testing/pgtemp
             - github.com/xaxa-sql/xaxa/internal/testing/janitor
             - github.com/xaxa-sql/xaxa/internal/textfile
-            - github.com/xaxa-sql/xaxa/internal/study
         sidecar: # It joins the four public packages.
           list-mode: lax
           files: ["${base-path}/internal/sidecar/**", "!$test"]
@@ -85,7 +84,6 @@ linters:
           allow:
             - github.com/xaxa-sql/xaxa/learner
             - github.com/xaxa-sql/xaxa/internal/template
-            - github.com/xaxa-sql/xaxa/internal/study
         explain: # It presents curves.
           list-mode: lax
           files: ["${base-path}/explain/**", "!$test"]

@@ -52,7 +52,8 @@ pg_runs() {
 
 have_cc() { echo '#include <stdio.h>' | $(go env CC) -fsyntax-only -x c -; }
 have_server() { pg_runs initdb; }
-have_pgtools() { pg_runs psql && pg_runs pg_dump && pg_runs pgbench; }
+have_pgtools() { pg_runs psql && pg_runs pg_dump && pg_runs pgbench && pg_runs pg_isready && pg_runs pg_receivewal; }
+have_openssl() { openssl version; }
 have_pgbouncer() { PATH=$PATH:/usr/sbin pgbouncer --version; }
 have_psycopg() { python3 -c 'import psycopg' || /usr/bin/python3 -c 'import psycopg'; }
 have_jdbc() { [[ $(java --list-modules) = *jdk.compiler* ]] && [ -f "${XAXA_JDBC_JAR:-/usr/share/java/postgresql.jar}" ]; }
@@ -118,7 +119,7 @@ packages_for() {
 	psycopg) echo python3-psycopg ;;
 	jdbc) echo default-jdk-headless libpostgresql-jdbc-java ;;
 	node) echo nodejs npm ;;
-	chromium | pgbouncer) echo "$1" ;;
+	chromium | openssl | pgbouncer) echo "$1" ;;
 	esac
 }
 
@@ -132,6 +133,7 @@ advice_for() {
 	jdbc) echo "a JDK (brew install openjdk), and the JDBC driver's jar named by XAXA_JDBC_JAR" ;;
 	node) echo "Node.js with npm (brew install node)" ;;
 	chromium) echo "Chromium or Chrome (brew install --cask google-chrome), or its path in XAXA_CHROMIUM" ;;
+	openssl) echo "OpenSSL (brew install openssl)" ;;
 	pgbouncer) echo "pgbouncer (brew install pgbouncer)" ;;
 	esac
 }
