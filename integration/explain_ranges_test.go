@@ -62,6 +62,14 @@ func TestExplainRanges(t *testing.T) {
 		}
 	})
 
+	t.Run("a change of daylight saving loses no day", func(t *testing.T) {
+		runSQL(t, conn, "SET TimeZone = 'America/New_York'")
+		defer runSQL(t, conn, "RESET TimeZone")
+		a, said := explainRange(t, conn, "ANALYZE,", "SELECT count(*) FROM steady WHERE day BETWEEN '2025-03-01' AND '2025-03-31'")
+		assert.Contains(t, said, "The density is about even")
+		assert.Equal(t, []float64{15 * 48, 15 * 48}, []float64{a.Sides[0].Value, a.Sides[1].Value})
+	})
+
 	t.Run("ANALYZE measures each side of a trend", func(t *testing.T) {
 		for where, want := range map[string]string{
 			"day BETWEEN '2025-01-01' AND '2025-01-31'": "The later half (Jan 17 to Jan 31) holds more: 345, against 105 in the earlier (Jan 1 to Jan 15).",
@@ -122,4 +130,20 @@ func TestExplainRadiiWithUnits(t *testing.T) {
 		assert.Contains(t, db.TryPsql(t, "", "-c", sql).Stderr, "WARNING:  UPTO has no effect", sql)
 	}
 	assert.Equal(t, "42601", refusalOf(t, conn, "EXPLAIN AGGREGATE (UPTO '2 hours') "+query).Code)
+}
+
+func TestExplainTakesAUnitOnlyIfTheQuerysIsKnown(t *testing.T) {
+	db := testbed.NewDB(t)
+	db.Exec(t, `CREATE EXTENSION postgis;
+		CREATE TABLE flat AS SELECT ST_SetSRID(ST_Point(x / 1000.0, y / 1000.0), 4326) AS place FROM generate_series(-20, 20) x, generate_series(-20, 20) y;
+		CREATE TABLE globe AS SELECT place::geography FROM flat`)
+	conn := db.Via(testbed.Serve(t, db.Addr).Addr).Connect(t)
+	const query = "SELECT count(*) FROM %s WHERE ST_DWithin(place, ST_SetSRID(ST_Point(0, 0), 4326), 1000)"
+
+	a := shownJSON(t, conn, "ANALYZE, UPTO '2 km',", fmt.Sprintf(query, "globe")).Aggregates[0]
+	assert.InDelta(t, 2000, a.Points[len(a.Points)-1].Radius, 0, "the answers show that the radius is in meters")
+
+	refusal := refusalOf(t, conn, "EXPLAIN AGGREGATE (ANALYZE, UPTO '2 km') "+fmt.Sprintf(query, "flat"))
+	assert.Contains(t, refusal.Message, "the unit of the query's radius is not known")
+	assert.Contains(t, refusal.Hint, "::geography")
 }

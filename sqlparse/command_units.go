@@ -128,8 +128,11 @@ func (q *Query) convert(readings amounts) (radius float64, ok bool) {
 func (q *Query) inconvertible(text string, readings amounts) (message, hint string) {
 	unit, known := q.unit()
 	if !known {
-		return fmt.Sprintf(`"%.40s" has a unit, but the unit of the query's radius is not known`, text),
-			fmt.Sprintf("Give a bare number, on the scale of the query's own radius, which is %s.", plainNumber(q.Radius))
+		hint = fmt.Sprintf("Give a bare number, on the scale of the query's own radius, which is %s.", plainNumber(q.Radius))
+		if q.Doubt != "" {
+			hint = CastHint + " Or give a bare number."
+		}
+		return fmt.Sprintf(`"%.40s" has a unit, but the unit of the query's radius is not known`, text), hint
 	}
 	given := aDuration
 	for _, other := range []quantity{anAngle, aLength} {

@@ -46,7 +46,29 @@ func (r *run) explain(ctx context.Context) (result rows, err error) {
 	if err != nil {
 		return nil, err
 	}
-	e.Cautions = append(e.Cautions, r.command.Cautions(r.params, query, args, r.format)...)
+	if err := r.checkOptions(query, e); err != nil {
+		return nil, err
+	}
+	return r.render(e)
+}
+
+// checkOptions adds the cautions on the options. They were converted to the unit that the query was
+// assumed to have, so if the answers have left that in doubt, it refuses one that names a unit.
+func (r *run) checkOptions(query *sqlparse.Query, e *explain.Explanation) error {
+	settled := *query
+	if e.Unit != query.Unit {
+		settled.Unit, settled.PerRadian = e.Unit, 0
+	}
+	args, err := r.command.ArgumentsFor(r.params, &settled)
+	if err != nil {
+		return err
+	}
+	e.Cautions = append(e.Cautions, r.command.Cautions(r.params, &settled, args, r.format)...)
+	return nil
+}
+
+// render writes an explanation in the statement's format.
+func (r *run) render(e *explain.Explanation) (rows, error) {
 	output := formatNamed(r.format)
 	if client, ok := r.backend.(proxy.Warner); ok && output.wordless {
 		for _, warning := range e.TableWarnings() {
