@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/xaxa-sql/xaxa/learner/internal/local"
+	"github.com/xaxa-sql/xaxa/learner/internal/memory"
 )
 
 // This file turns an answer into evidence for the watch. Only the same rows giving different
@@ -30,11 +31,9 @@ func (m *Model) watchNew(o Observation) {
 		return
 	}
 	w := &m.watch
-	q := m.question(o.Center, o.Radius, []float64{o.Radius})
-	q.Size, q.Changes, q.Before = watchNeighbors, w.changes, w.first
-	neighborhoods := m.gather(q)
+	neighborhoods := m.gather(m.beforeRun(o.Center, o.Radius))
 	evidence, expected := make([]float64, len(m.kinds)), make([][]local.Estimate, len(m.kinds))
-	proved := false // whether this run has had an answer that a table at rest cannot give
+	proved := false // whether an answer is one that a table at rest cannot give
 	for a, y := range o.Values {
 		if n := neighborhoods[a]; !math.IsNaN(y) && n.Len() >= needed && !n.Outdated() {
 			expected[a] = n.Predict(a, m.traits[a])
@@ -42,11 +41,11 @@ func (m *Model) watchNew(o Observation) {
 		if expected[a] != nil {
 			evidence[a] = m.breach(a, expected[a][0], y)
 		}
-		proved = proved || evidence[a] > 0 || m.traits[a].Trend != 0 && w.levels[a] > 0
+		proved = proved || evidence[a] > 0
 	}
 	for a, y := range o.Values {
 		if expected[a] != nil && evidence[a] == 0 {
-			evidence[a] = m.unexpected(a, o, neighborhoods[a], judge(expected[a][0], y), proved)
+			evidence[a] = m.unexpected(a, o, neighborhoods[a], expected[a][0], proved)
 		}
 		if evidence[a] > 0 {
 			miss := m.sizeOfChange(a, expected[a][0].Value, y)
@@ -54,6 +53,26 @@ func (m *Model) watchNew(o Observation) {
 		}
 	}
 	m.weigh(evidence)
+}
+
+// beforeRun asks about a query as of the start of the current run.
+func (m *Model) beforeRun(center []float64, radius float64) local.Question {
+	q := m.question(center, radius, []float64{radius})
+	q.Size, q.Changes, q.Before = watchNeighbors, m.watch.changes, m.watch.first
+	return q
+}
+
+// firstMiss is the answer that began the current run less what was expected, or 0 if that is unknown.
+func (m *Model) firstMiss(a int) float64 {
+	i := slices.IndexFunc(m.set.Entries, func(e memory.Entry) bool { return e.Seq == m.watch.first })
+	if i < 0 || m.watch.levels[a] == 0 || math.IsNaN(m.set.Value(i, a)) {
+		return 0
+	}
+	expected := local.Gather(&m.set, m.beforeRun(m.set.Center(i), m.set.Entries[i].Radius), a).Predict(a, m.traits[a])
+	if expected == nil {
+		return 0
+	}
+	return m.set.Value(i, a) - expected[0].Value
 }
 
 // breach is the evidence in an answer that lies beyond the bounds set by regions inside its own
@@ -71,19 +90,29 @@ func (m *Model) breach(a int, e local.Estimate, y float64) float64 {
 }
 
 // unexpected is the evidence in an answer that is within its bounds. One far outside its interval
-// counts if a change has been proved, or if it contradicts the regions inside its own and around it.
-func (m *Model) unexpected(a int, o Observation, n *local.Neighborhood, result outcome, proved bool) float64 {
+// counts only if another aggregate proves a change, or if earlier answers about the same rows rule it out.
+func (m *Model) unexpected(a int, o Observation, n *local.Neighborhood, e local.Estimate, proved bool) float64 {
 	const (
 		closeEnough = 0.01 // the relative error that is never a surprise
 		farOutside  = 2    // times the interval's reach
 		beside      = 0.25 // of the separation from what was known
 	)
+	y := o.Values[a]
+	result := judge(e, y)
 	if result.err < closeEnough || result.ratio > 0 && float64(result.ratio) < farOutside*max(1, m.scores[a].calibration(Local)) {
 		return asExpected
 	}
 	separation := n.Separation(o.Radius)
-	if separation > local.Similar || !proved && (m.traits[a].Trend != 0 || !n.Contradicts(a, o.Values[a])) {
+	switch {
+	case separation > local.Similar:
 		return 0
+	case proved:
+	case !m.traits[a].Additive && m.traits[a].Trend != 0:
+		return 0 // One row anywhere can move an extreme, so only its bounds tell.
+	case !n.Surrounded() && !n.Contradicts(a, y):
+		return 0
+	case m.firstMiss(a)*(y-e.Value) < 0:
+		return asExpected // Clusters surprise in both directions, and a change in one.
 	}
 	_, sibling := m.set.Nearest(m.set.Space.Point(o.Center), o.Radius, math.Inf(1), func(i int) bool {
 		return m.watch.first != 0 && m.set.Entries[i].Seq >= m.watch.first

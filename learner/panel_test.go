@@ -146,6 +146,18 @@ func TestGradualChangeIsFollowedWithoutRepeats(t *testing.T) {
 	}
 }
 
+func TestStepTooSmallToBreakABoundIsNoticed(t *testing.T) {
+	w := newWorld(1, plane, learner.Count)
+	m := w.model(t)
+	w.weight = 20
+	w.teach(t, m.Remember, 120)
+	w.weight = 22
+	w.teach(t, m.Observe, 20)
+	assert.True(t, m.Stats().Stale)
+	errors, _ := w.examine(t, m, learner.Local, 6, w.query)
+	assert.Less(t, errors[0], 0.03)
+}
+
 func TestSmallStepsAddUpAcrossARestart(t *testing.T) {
 	w := newWorld(3, plane, learner.Count)
 	m := w.model(t)

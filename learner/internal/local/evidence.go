@@ -75,7 +75,7 @@ func (n *Neighborhood) interleaved() bool {
 	ages := n.ages(gradual)
 	var gaps float64
 	for i := range ages {
-		gaps += math.Abs(ages[i] - ages[n.process.mostSimilar(i)])
+		gaps += math.Abs(ages[i] - ages[n.built().mostSimilar(i)])
 	}
 	return gaps > leastGap*float64(len(ages))
 }
@@ -90,6 +90,22 @@ func (p *process) mostSimilar(i int) (best int) {
 		}
 	}
 	return best
+}
+
+// Surrounded reports whether many queries, asked in no particular order, have covered most of the
+// same rows as the one asked about. Together they all but fix its answer.
+func (n *Neighborhood) Surrounded() bool {
+	const (
+		overlapping = 0.25 // the separation of two discs that share about 70% of their area
+		many        = 6
+	)
+	around := 0
+	for i := range n.members {
+		if n.separation(&n.members[i], n.q.Radii[0]) <= overlapping {
+			around++
+		}
+	}
+	return around >= many && n.interleaved()
 }
 
 // Contradicts reports whether an answer at the one radius asked about lies well outside the
