@@ -36,7 +36,8 @@ func (m *Model) Explain(r Request) ([]Curve, error) {
 		*c = Curve{Method: r.Method, Observations: have[a], Stale: m.watch.stale() || outdated}
 		if r.Method != XAXA && r.Method != Local {
 			// Only Local goes through the answers that it has for this very center.
-			if c.Method = m.scores[a].better(); fitted.Behind() || atCenter[a] > 0 {
+			c.Method = m.scores[a].better()
+			if fitted.Behind() || atCenter[a] > 0 {
 				c.Method = Local
 			}
 		}
@@ -114,7 +115,8 @@ func (m *Model) census(point []float64) (all, atCenter []int, radii []float64) {
 			if math.IsNaN(m.set.Value(i, a)) {
 				continue
 			}
-			if all[a] += int(e.Repeats); here {
+			all[a] += int(e.Repeats)
+			if here {
 				atCenter[a]++
 			}
 		}
@@ -153,6 +155,7 @@ func (m *Model) estimate(method Method, fitted *paper.Model, point []float64, n 
 	return g, estimates
 }
 
+// localEstimates returns the Local method's estimates, with calibrated intervals.
 func (m *Model) localEstimates(n *local.Neighborhood, a int, g grid) []local.Estimate {
 	t, factor := m.traits[a], m.scores[a].calibration(Local)
 	estimates := n.Predict(a, t)
@@ -169,11 +172,14 @@ func (m *Model) localEstimates(n *local.Neighborhood, a int, g grid) []local.Est
 
 // widen allows for a change that was seen elsewhere, and may or may not have happened here.
 func (m *Model) widen(estimates []local.Estimate, a int) {
-	const widest = 3.3 // times the estimate
+	const (
+		margin = 1.1 // so that the changed level lies inside the interval, and not at its end
+		widest = 3.3 // times the estimate: a wider interval would say no more
+	)
 	t := m.traits[a]
 	for i := range estimates {
 		e := &estimates[i]
-		shift := 1.1 * m.watch.shifts[a]
+		shift := margin * m.watch.shifts[a]
 		if traitsOfKind[m.kinds[a]].Additive { // as the watch measured it, DISTINCT or not
 			shift = min(shift, widest) * math.Abs(e.Value)
 		}

@@ -17,9 +17,18 @@ type gridPoint struct {
 }
 
 const (
-	maxExtraPoints = 100  // of each sort
-	leastShare     = 1e-6 // of the largest radius
+	evenSteps      = 25   // from 0 to the largest radius: two or three for each segment
+	evenRangeSteps = 40   // A curve over time has more detail, and each point costs less.
+	maxExtraPoints = 100  // of each sort, since choosing the knots costs the square of the points
+	leastShare     = 1e-6 // of the largest radius; a smaller one is lost in rounding
+
+	// A radius this near to one on the grid, as a share of itself, is left out.
+	stepGap  = 1e-3
+	askedGap = 1e-7 // A radius that was asked for is left out only if it is the same but for rounding.
 )
+
+// descent is the ratios by which radii go down below the even steps, as in 1, 0.5, 0.2, 0.1.
+var descent = []float64{2, 2.5, 2}
 
 // newGrid covers a request. Seen is the radii observed at its center.
 func newGrid(r Request, seen []float64, dims int) grid {
@@ -30,17 +39,19 @@ func newGrid(r Request, seen []float64, dims int) grid {
 	}
 	g = g.with(r.Radii, true).with(seen, true)
 	// The steps are round shares of the largest radius: round numbers if that is one, yet the same in any unit.
-	even := 25.0
+	even := float64(evenSteps)
 	if dims == 1 {
-		even = 40 // A curve over time has more detail, and each point costs less.
+		even = evenRangeSteps
 	}
-	steps := []float64{top * 1.5 / even}
+	const halfStep = 1.5 // The second step doubles the radius, and so gets a point in its middle.
+	steps := []float64{top * halfStep / even}
 	for i := 1.0; i < even; i++ {
 		steps = append(steps, top*i/even)
 	}
 	// Below them, go down by ratios to past the smallest radius of interest.
-	for i, radius := 0, top/even; radius > 0.7*min(g[0].radius, top/even); i++ {
-		radius /= []float64{2, 2.5, 2}[i%3]
+	const past = 0.7
+	for i, radius := 0, top/even; radius > past*min(g[0].radius, top/even); i++ {
+		radius /= descent[i%len(descent)]
 		steps = append(steps, radius)
 	}
 	return g.with(steps, false)
@@ -48,9 +59,9 @@ func newGrid(r Request, seen []float64, dims int) grid {
 
 // with returns the grid with more radii, less those outside it or all but on it.
 func (g grid) with(radii []float64, asked bool) grid {
-	top, gap := g[len(g)-1].radius, 1e-3
+	top, gap := g[len(g)-1].radius, stepGap
 	if asked {
-		gap = 1e-7
+		gap = askedGap
 	}
 	radii = slices.DeleteFunc(slices.Clone(radii), func(r float64) bool { return !(r >= top*leastShare && r < top) })
 	slices.Sort(radii)

@@ -19,7 +19,9 @@ import (
 const (
 	magic   = "xaxm"
 	version = 1
-	maxSeq  = math.MaxInt64 / 2
+	maxSeq  = math.MaxInt64 / 2 // so that the difference of two fits an int64
+
+	overheadBytes = 1024 // room for all but the observations; the buffer grows if that is too little
 )
 
 // MarshalBinary encodes the model in a versioned form. The restored model explains identically,
@@ -28,7 +30,7 @@ func (m *Model) MarshalBinary() ([]byte, error) {
 	if len(m.kinds) == 0 {
 		return nil, errors.New("the model was not made by New")
 	}
-	c := &wire.Codec{Data: append(make([]byte, 0, 1024+m.set.Bytes()), magic...)}
+	c := &wire.Codec{Data: append(make([]byte, 0, overheadBytes+m.set.Bytes()), magic...)}
 	c.Data = append(c.Data, version)
 	m.code(c)
 	return binary.LittleEndian.AppendUint32(c.Data, crc32.ChecksumIEEE(c.Data)), nil
@@ -100,7 +102,8 @@ func (m *Model) codeObservations(c *wire.Codec) {
 		if !c.Reading {
 			e, center, values = m.set.Entries[i], m.set.Center(i), m.set.Values(i)
 		}
-		// Differences are small. They may wrap around, and then wrap back.
+		// Times and numbers are stored as differences from the previous entry, which take fewer bytes.
+		// A difference that overflows is restored exactly, by overflowing back.
 		at, seq := e.At-previous.At, e.Seq-previous.Seq
 		wire.Int(c, &at, math.MinInt64, math.MaxInt64)
 		wire.Int(c, &seq, -maxSeq, maxSeq)

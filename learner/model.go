@@ -30,14 +30,15 @@ type Model struct {
 	scores []scores     // per aggregate
 	watch  watch
 
-	shape   paper.Shape // see package study
-	studied bool
+	studied bool        // made by NewStudy
+	shape   paper.Shape // likewise
 }
 
-// needed is how many observations a model must have to answer, except at a center where it knows
-// neededAtCenter radii.
 const (
-	needed         = 10
+	// needed is how many observations a model must have to answer. With fewer, it cannot tell how
+	// well they predict each other, and so has nothing to base an interval on.
+	needed = 10
+	// neededAtCenter radii at one center are enough there: two give a line, and the third its error.
 	neededAtCenter = 3
 )
 
@@ -69,6 +70,7 @@ func (m *Model) Observe(o Observation) error { return m.learn(o, true) }
 // nothing is scored, and the XAXA method catches up later.
 func (m *Model) Remember(o Observation) error { return m.learn(o, false) }
 
+// learn adds an observation. If thorough, it first watches and scores, and then trains the paper's model.
 func (m *Model) learn(o Observation, thorough bool) (err error) {
 	if o.Values, err = m.clean(o); err != nil {
 		return err
@@ -97,11 +99,19 @@ func (m *Model) learn(o Observation, thorough bool) (err error) {
 			m.score(o)
 		}
 	}
+	m.store(entry, o, match, thorough)
+	return nil
+}
+
+// store puts an observation in the set, in the place of any that it makes redundant, and tells the
+// paper's model.
+func (m *Model) store(entry memory.Entry, o Observation, match memory.Match, thorough bool) {
 	repeated := match.Same >= 0 && slices.EqualFunc(m.set.Values(match.Same), o.Values, func(a, b float64) bool { return cmp.Compare(a, b) == 0 })
 	if match.Replace >= 0 {
 		old := m.set.Entries[match.Replace]
-		if entry.Repeats += min(old.Repeats, math.MaxInt32-1); repeated {
-			entry.Cell = old.Cell
+		entry.Repeats += min(old.Repeats, math.MaxInt32-1)
+		if repeated {
+			entry.Cell = old.Cell // The paper's model has already been trained on this very answer.
 		}
 		m.set.Remove(match.Replace)
 	} else if m.set.Len() == m.set.Capacity() {
@@ -118,12 +128,12 @@ func (m *Model) learn(o Observation, thorough bool) (err error) {
 	default:
 		m.paper.Miss(1)
 	}
-	return nil
 }
 
 // preprocess builds the paper's model anew, once there is enough to build it on.
 func (m *Model) preprocess() {
-	if m.paper = nil; m.set.Len() < needed {
+	m.paper = nil
+	if m.set.Len() < needed {
 		return
 	}
 	var cells []uint32
@@ -157,12 +167,14 @@ func timeAt(nanoseconds int64) time.Time {
 
 // Stats describes the model. A query that was repeated is held once, but counts each time.
 func (m *Model) Stats() Stats {
+	// Sizes in bytes: of the model's fixed parts, a float64, one aggregate's fixed parts, and a score.
+	const modelBytes, floatBytes, aggregateBytes, scoreBytes = 512, 8, 64, 16
 	s := Stats{
 		Observations: m.set.Answers(), Newest: timeAt(m.set.Newest()), Error: m.recentError(), Stale: m.watch.stale(),
-		Bytes: 512 + 8*len(m.space.Aspect) + m.set.Bytes(),
+		Bytes: modelBytes + floatBytes*len(m.space.Aspect) + m.set.Bytes(),
 	}
 	for _, scores := range m.scores {
-		s.Bytes += 64 + 16*cap(scores)
+		s.Bytes += aggregateBytes + scoreBytes*cap(scores)
 	}
 	if m.paper != nil {
 		s.Bytes += m.paper.Bytes()

@@ -21,24 +21,35 @@ type outcome struct {
 type scores []score
 
 const (
-	maxError     = 10
-	recentScores = 64 // those that Auto and Stats go by
+	maxError     = 10  // Beyond this, one miss is as bad as another.
+	maxRatio     = 100 // likewise
+	recentScores = 64  // those that Auto and Stats go by
 )
 
-func (m *Model) maxScores() int { return min(256, 8192/len(m.kinds)) }
+// maxScores is how many scores an aggregate keeps. It is part of the saved format.
+func (m *Model) maxScores() int {
+	const (
+		perAggregate = 256  // about 25 of them lie beyond the 90% quantile, which fixes it well
+		perModel     = 8192 // 128 kB
+	)
+	return min(perAggregate, perModel/len(m.kinds))
+}
 
 // dueForScoring thins the scoring as a model matures, since it costs as much as an explanation.
 func (m *Model) dueForScoring() bool {
-	// The period is a prime, so that it does not keep step with a ladder or a dashboard.
-	period := uint64(7)
-	if scored := len(slices.MaxFunc(m.scores, func(a, b scores) int { return len(a) - len(b) })); scored < recentScores {
+	// The periods are primes, so that they do not keep step with a ladder or a dashboard.
+	const whileFilling, onceFull = 3, 7
+	period := uint64(onceFull)
+	scored := len(slices.MaxFunc(m.scores, func(a, b scores) int { return len(a) - len(b) }))
+	if scored < recentScores {
 		period = 1
 	} else if scored < m.maxScores() {
-		period = 3
+		period = whileFilling
 	}
 	return m.set.Len() >= needed/2 && m.seq%period == 0
 }
 
+// score records how well each method predicts an observation that it has not yet learned.
 func (m *Model) score(o Observation) {
 	neighborhoods := m.gather(m.question(o.Center, o.Radius, []float64{o.Radius}))
 	for a, y := range o.Values {
@@ -67,13 +78,15 @@ func (m *Model) score(o Observation) {
 	}
 }
 
+// judge compares an estimate with the true answer.
 func judge(e local.Estimate, y float64) (o outcome) {
+	const rounding = 1e-9
 	miss, reach := y-e.Value, e.Above
 	if miss < 0 {
 		miss, reach = -miss, e.Below
 	}
 	// An answer that was certain, such as that of an empty region, says nothing about the others.
-	if !(miss > 1e-9*math.Abs(y)) {
+	if !(miss > rounding*math.Abs(y)) {
 		return o
 	}
 	o.err = float32(min(miss/math.Abs(y), maxError))
@@ -81,7 +94,7 @@ func judge(e local.Estimate, y float64) (o outcome) {
 		o.err = 1
 	}
 	if reach > 0 {
-		o.ratio = float32(min(miss/reach, 100))
+		o.ratio = float32(min(miss/reach, maxRatio))
 	}
 	return o
 }
@@ -96,10 +109,14 @@ func (s score) of(method Method) outcome {
 func (s scores) recent() scores { return s[max(0, len(s)-recentScores):] }
 
 // calibration is what a method's intervals must be multiplied by to have covered 90% of the answers
-// (conformal prediction), with the later weighing more. It is drawn toward 1 while the scores are
-// few. The quantile is a little short of 90% because reducing a curve to segments only widens it.
+// (conformal prediction), with the later weighing more. It is drawn toward 1 while the scores are few.
 func (s scores) calibration(method Method) float64 {
-	const prior = 20
+	const (
+		covered     = 0.88 // short of 90%, because reducing a curve to segments only widens it
+		smallSample = 0.6  // over the number of scores: the quantile of a few falls short of the true one
+		least       = 0.02 // A run of lucky predictions must not close the interval.
+		prior       = 20   // With this many scores, the factor goes half the way from 1, in logarithms.
+	)
 	var ratios, weights []float64
 	for i, score := range s {
 		if ratio := score.of(method).ratio; ratio > 0 {
@@ -111,17 +128,21 @@ func (s scores) calibration(method Method) float64 {
 	}
 	stat.SortWeighted(ratios, weights)
 	n := float64(len(ratios))
-	quantile := stat.Quantile(min(1, 0.88+0.6/n), stat.Empirical, ratios, weights)
-	return math.Pow(max(quantile, 0.02), n/(n+prior))
+	quantile := stat.Quantile(min(1, covered+smallSample/n), stat.Empirical, ratios, weights)
+	return math.Pow(max(quantile, least), n/(n+prior))
 }
 
 // better is the method that Auto uses. XAXA must lead clearly, so that the choice does not flicker.
 func (s scores) better() Method {
+	const (
+		fewest = 20   // scores
+		lead   = 0.95 // of the total error
+	)
 	var local, paper float32
 	for _, score := range s.recent() {
 		local, paper = local+min(score.local.err, 1), paper+min(score.paper.err, 1)
 	}
-	if len(s) >= 20 && paper < 0.95*local {
+	if len(s) >= fewest && paper < lead*local {
 		return XAXA
 	}
 	return Local

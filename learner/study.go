@@ -1,22 +1,33 @@
 package learner
 
-import (
-	"encoding"
+import "github.com/xaxa-sql/xaxa/learner/internal/paper"
 
-	"github.com/xaxa-sql/xaxa/internal/study"
-	"github.com/xaxa-sql/xaxa/learner/internal/paper"
-)
+// Shape is the XAXA method's K and L: how many locations it has, and how many cells of radii in
+// each. A zero leaves the number to the paper's Algorithm 1.
+type Shape struct{ K, L int }
 
-func init() {
-	study.FixShape = func(model encoding.BinaryMarshaler, k, l int) {
-		if m, ok := model.(*Model); ok {
-			m.shape, m.studied = paper.Shape{K: k, L: l}, true
-		}
+// NewStudy is New for measuring the XAXA method by itself, in a given shape. The model neither
+// scores itself nor watches for changes, so its intervals are not calibrated. The shape is not saved.
+func NewStudy(space Space, kinds []Kind, shape Shape) (*Model, error) {
+	m, err := New(space, kinds)
+	if err != nil {
+		return nil, err
 	}
-	study.Describe = func(model encoding.BinaryMarshaler) (c study.Clustering) {
-		if m, ok := model.(*Model); ok && m.paper != nil {
-			c.Locations, c.Cells, c.CenterError, c.RadiusError = m.paper.Size(&m.set)
-		}
-		return c
+	m.shape, m.studied = paper.Shape(shape), true
+	return m, nil
+}
+
+// Clustering describes how the XAXA method has divided the queries.
+type Clustering struct {
+	Locations, Cells int
+	// The mean squared distance from a query to its representative: SSQE per query, at both levels.
+	CenterError, RadiusError float64
+}
+
+// Clustering returns the model's clustering, or zeros if it has none yet.
+func (m *Model) Clustering() (c Clustering) {
+	if m.paper != nil {
+		c.Locations, c.Cells, c.CenterError, c.RadiusError = m.paper.Size(&m.set)
 	}
+	return c
 }

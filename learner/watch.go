@@ -30,7 +30,7 @@ const (
 )
 
 const (
-	alarmLevel   = 5
+	alarmLevel   = 5  // Five surprises with hardly an expected answer between them are no chance.
 	suspectLevel = 3  // from here on, estimates allow for the change
 	maxRun       = 64 // observations, after which a run without an alarm is dropped
 	maxChanges   = 8  // that are remembered; format 1 holds no more

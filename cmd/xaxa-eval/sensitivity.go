@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/xaxa-sql/xaxa/internal/tools/eval"
+	"github.com/xaxa-sql/xaxa/learner"
 )
 
 type sensitivityCommand struct {
@@ -26,12 +26,12 @@ func (s *sensitivityCommand) Run(c console) error {
 	if err != nil {
 		return err
 	}
-	shapes := []eval.Shape{{}}
+	shapes := []learner.Shape{{}}
 	for _, k := range ascending(s.K) {
-		shapes = append(shapes, eval.Shape{K: k})
+		shapes = append(shapes, learner.Shape{K: k})
 	}
 	for _, l := range ascending(s.L) {
-		shapes = append(shapes, eval.Shape{L: l})
+		shapes = append(shapes, learner.Shape{L: l})
 	}
 	results, err := setup.Sensitivity(s.Workload, s.Queries, shapes)
 	if err != nil {
@@ -56,7 +56,7 @@ func (s *sensitivityCommand) Run(c console) error {
 			size, sse float64
 		}{{r.K, r.Locations, r.CenterError}, {r.L, r.Cells / r.Locations, r.RadiusError}} {
 			line, suffix := "fixed", ""
-			if r.Shape == (eval.Shape{}) {
+			if r.Shape == (learner.Shape{}) {
 				line, suffix = "Algorithm 1", ", Algorithm 1"
 			} else if level.fixed == 0 {
 				continue

@@ -3,25 +3,21 @@ package eval
 import (
 	"time"
 
-	"github.com/xaxa-sql/xaxa/internal/study"
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
-// Shape is the paper's K and L. A zero leaves one to Algorithm 1.
-type Shape struct{ K, L int }
-
 // Sensitivity is how the paper's model does in one shape: medians over the seeds.
 type Sensitivity struct {
-	Shape
+	learner.Shape
 	Locations, Cells         float64 // what the model came to have
 	CenterError, RadiusError float64 // SSQE per query, at each level
 	Scores                   []Score // per aggregate
 }
 
 // Sensitivity is the paper's study of K and L. It runs one trial per seed.
-func (s *Setup) Sensitivity(workload string, queries int, shapes []Shape) ([]Sensitivity, error) {
+func (s *Setup) Sensitivity(workload string, queries int, shapes []learner.Shape) ([]Sensitivity, error) {
 	type outcome struct {
-		study.Clustering
+		learner.Clustering
 		scores []Score
 	}
 	trials, err := runTrials(s, []string{workload}, queries, func(t *trial) ([]outcome, error) {
@@ -35,7 +31,7 @@ func (s *Setup) Sensitivity(workload string, queries int, shapes []Shape) ([]Sen
 			if err != nil {
 				return nil, err
 			}
-			outcomes = append(outcomes, outcome{study.Describe(model), scores})
+			outcomes = append(outcomes, outcome{model.Clustering(), scores})
 		}
 		return outcomes, nil
 	})
@@ -108,8 +104,10 @@ func (t *trial) costs(queries []int) ([]Cost, error) {
 	if err != nil {
 		return nil, err
 	}
-	paper, _ := t.newModel(0, 0) // It has just succeeded.
-	study.FixShape(paper, 0, 0)
+	paper, err := learner.NewStudy(t.Truth.Space(), t.Kinds, learner.Shape{})
+	if err != nil {
+		return nil, err
+	}
 	timed := func(f func() error) float64 {
 		start := time.Now()
 		if failure := f(); failure != nil {

@@ -8,7 +8,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/xaxa-sql/xaxa/internal/study"
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
@@ -66,11 +65,10 @@ func (s *Setup) newExam(queries []Query) exam {
 
 // newModel returns an empty model. With a K or an L other than 0, it is the paper's alone, in that shape.
 func (s *Setup) newModel(k, l int) (*learner.Model, error) {
-	model, err := learner.New(s.Truth.Space(), s.Kinds)
-	if err == nil && k+l > 0 {
-		study.FixShape(model, k, l)
+	if k+l > 0 {
+		return learner.NewStudy(s.Truth.Space(), s.Kinds, learner.Shape{K: k, L: l})
 	}
-	return model, err
+	return learner.New(s.Truth.Space(), s.Kinds)
 }
 
 // taught returns a new model that has learned the first n lessons.

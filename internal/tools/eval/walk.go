@@ -20,7 +20,7 @@ type Terrain struct {
 	Space   learner.Space
 	Kinds   []learner.Kind
 	Unit    float64 // the length of which radii are round multiples
-	Stride float64 // how far a coordinate moves for each unit of radius
+	Stride  float64 // how far a coordinate moves for each unit of radius
 	Place   func(*rand.Rand) []float64
 	Answers func(center []float64, radius float64) []float64
 }

@@ -28,12 +28,17 @@ type account struct {
 	penalty float64 // by how much, in log-likelihood, it must beat data that stood still
 }
 
-// A known change has a bonus, so that the level is free to jump. Its pattern may have stayed much
-// the same, or not. A gradual change must fit far better, by about four standard deviations.
+const (
+	gradualDrift     = 0.002 // the share of the field's variance that changes if its pattern stays much the same
+	reshuffled       = 0.3   // and if it does not
+	stepBonus        = -3    // A known change is preferred to none, so that the level is free to jump.
+	parameterPenalty = 8     // A gradual change must fit better by four standard deviations: 4² / 2.
+)
+
 var (
-	afterSteps    = []account{{stepped, 0.002, -3}, {stepped, 0.3, -3}}
-	whileGrowing  = account{gradual, 0, 8}
-	whileDrifting = account{gradual, gradualDrift, 12}
+	afterSteps    = []account{{stepped, gradualDrift, stepBonus}, {stepped, reshuffled, stepBonus}}
+	whileGrowing  = account{gradual, 0, parameterPenalty}
+	whileDrifting = account{gradual, gradualDrift, 1.5 * parameterPenalty}
 )
 
 // allowForChange lets newer answers outweigh older ones, if there is evidence of a change and that
@@ -117,9 +122,6 @@ func (n *Neighborhood) settles(radius float64) bool {
 	return slices.ContainsFunc(n.members, allButSame) || n.Varied(radius) && !n.Extrapolated(radius, Traits{})
 }
 
-// gradualDrift is how much the field is taken to have changed, if it changes all the time.
-const gradualDrift = 0.002
-
 // mayBeDrifting reports whether gradual change explains the observations at all better.
 func (n *Neighborhood) mayBeDrifting(steady fit, s scale) bool {
 	ages := n.ages(gradual)
@@ -165,7 +167,7 @@ func normalized(x []float64) []float64 {
 
 // likeliestGrowth returns the g, within a ceiling, for which the values times 1 + g * age fit best.
 func likeliestGrowth(f fit, s scale, ages []float64, limit ceiling) float64 {
-	const rounds = 8
+	const rounds = 8 // of a fixed-point iteration that settles in a few
 	aged := floats.MulTo(make([]float64, len(ages)), f.values, ages)
 	z, _ := s.errors(f.factor, f.values)
 	dz, _ := s.errors(f.factor, aged)

@@ -22,11 +22,12 @@ func (p *process) vacate(estimates []Estimate, counts []float64) {
 			empty = append(empty, i)
 		}
 	}
-	if empty == nil || p.dims > maxOverlapDims {
+	if empty == nil || p.dims > MaxOverlapDims {
 		return
 	}
+	const trusted = 6 // An estimate stands as it is once a sixth of its region is not known to be empty.
 	space, origin := geom.Space{Shape: p.shape}, make([]float64, p.dims)
-	var volume, open float64
+	var volume, open float64 // of the region so far, and of its part that may hold rows
 	for k := range estimates {
 		r := p.regions[p.n+k]
 		for j := range probes {
@@ -37,7 +38,7 @@ func (p *process) vacate(estimates []Estimate, counts []float64) {
 			}
 		}
 		volume = r.volume
-		e, share := &estimates[k], min(1, 6*open/volume)
+		e, share := &estimates[k], min(1, trusted*open/volume)
 		e.Value, e.Above = e.Value*share, e.Above*math.Sqrt(share)
 		if share < 1 {
 			e.Below = max(e.Below*share, e.Value*(1-share))

@@ -41,14 +41,20 @@ func (p *process) factor(pr prior, ages []float64) *factor {
 	if f, ok := p.factors[pr]; ok {
 		return f
 	}
+	const (
+		outweigh = 8 // times the largest variogram
+		// Regions that all but coincide make the matrix singular. The diagonal is raised by a share,
+		// the nugget, which starts as small as rounding allows and grows until the matrix factors.
+		firstNugget, nuggetStep = 1e-8, 30
+	)
 	n := p.n
 	packed := p.mix(pr.mixture, 0, p.offset(n))
 	// The constant must outweigh every variogram, of which those of the two extreme radii are the largest.
 	least := min(floats.Min(packed), floats.Min(p.row(pr.mixture, n)), floats.Min(p.row(pr.mixture, len(p.regions)-1)))
-	f := &factor{prior: pr, constant: 8 * max(1, -least)}
+	f := &factor{prior: pr, constant: outweigh * max(1, -least)}
 	f.lower = blas64.Triangular{Uplo: blas.Lower, Diag: blas.NonUnit, N: n, Stride: n, Data: make([]float64, n*n)}
 	p.factors[pr] = nil
-	for nugget := 1e-8; nugget < 1; nugget *= 30 {
+	for nugget := firstNugget; nugget < 1; nugget *= nuggetStep {
 		for i := range n {
 			row := f.lower.Data[i*n : i*n+i+1]
 			for j, k := range packed[p.offset(i):p.offset(i+1)] {

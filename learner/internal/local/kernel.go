@@ -10,11 +10,12 @@ import (
 	"github.com/xaxa-sql/xaxa/learner/internal/geom"
 )
 
-// Up to this many dimensions, regions overlap enough for their geometry to be worth computing.
-const maxOverlapDims = 3
+// MaxOverlapDims is the most dimensions in which regions overlap enough for their geometry to be worth computing.
+const MaxOverlapDims = 3
 
-// The covariance of two queries' answers is a weighted sum of these parts. Those that are a
-// negated variogram become a covariance when a large enough constant is added.
+// The covariance of two queries' answers is a weighted sum of these parts. Some are given as a
+// variogram, which is half the expected squared difference of two answers. Negated, a variogram
+// becomes a covariance when a large enough constant is added: see factor.
 const (
 	rough  = iota // both are means of one fractal field over their regions
 	white         // both are means of white noise, as a count of independent rows is
@@ -75,7 +76,7 @@ func newProcess(n *Neighborhood) *process {
 	}
 	for _, r := range radii {
 		r /= unit
-		p.regions = append(p.regions, region{radius: r, volume: power(r, min(p.dims, maxOverlapDims)), level: r})
+		p.regions = append(p.regions, region{radius: r, volume: power(r, min(p.dims, MaxOverlapDims)), level: r})
 	}
 	p.distances = make([]float64, p.offset(len(p.regions)))
 	for i, center := range p.centers {
@@ -88,7 +89,7 @@ func newProcess(n *Neighborhood) *process {
 			row[j] = math.Sqrt(geom.Squared(center, p.centers[j]))
 		}
 	}
-	if p.dims > maxOverlapDims {
+	if p.dims > MaxOverlapDims {
 		p.standardize()
 	}
 	return p
@@ -97,15 +98,17 @@ func newProcess(n *Neighborhood) *process {
 // standardize puts centers and radii on a par. In many dimensions an answer can change by orders
 // of magnitude over a range of radii that is tiny beside the distance between two centers.
 func (p *process) standardize() {
+	// Observations that hardly differ must not make their small differences look large.
+	const leastDeviation, leastSpread = 0.05, 0.3
 	logs := make([]float64, len(p.regions))
 	for i, r := range p.regions {
 		logs[i] = math.Log(r.radius)
 	}
-	deviation := max(0.05, stat.PopStdDev(logs[:p.n], nil))
+	deviation := max(leastDeviation, stat.PopStdDev(logs[:p.n], nil))
 	for i := range p.regions {
 		p.regions[i].level = logs[i] / deviation
 	}
-	p.spread = max(0.3, stat.Mean(p.distances[p.offset(p.n):][:p.n], nil))
+	p.spread = max(leastSpread, stat.Mean(p.distances[p.offset(p.n):][:p.n], nil))
 }
 
 // part returns the packed matrix of one part.
@@ -125,6 +128,7 @@ func (p *process) part(which int) []float64 {
 	return p.parts[which]
 }
 
+// covariance returns one part as a function of two regions and the distance between their centers.
 func (p *process) covariance(which int) func(d float64, i, j int) float64 {
 	r := p.regions
 	switch which {
@@ -169,7 +173,9 @@ func (p *process) rough() func(d float64, i, j int) float64 {
 	}
 	table, stretch := rootTables[p.dims](), 1.0
 	if p.shape == geom.Cube {
-		stretch = 0.9 + 0.115*float64(p.dims) // the radius of the ball with a cube's volume
+		// The radius of the ball with a cube's volume: 1.13 in two dimensions, and 1.245 in three.
+		const base, perDimension = 0.9, 0.115
+		stretch = base + perDimension*float64(p.dims)
 	}
 	return func(d float64, i, j int) float64 { return -table.at(d, stretch*r[i].radius, stretch*r[j].radius) }
 }
@@ -186,10 +192,11 @@ func (p *process) whiteCubes(_ float64, i, j int) float64 {
 // ends gives each upper bound and each lower bound rows of its own, about a mean that is unknown.
 // Without it, the totals of [a, b] and [b, c] would have to add up to that of [a, c].
 func (p *process) ends(_ float64, i, j int) float64 {
-	const meanVariance = 300
+	const meanVariance = 300 // far above that of one bound, so that the answers alone decide the mean
 	return (meanVariance + p.sharedEnds(i, j)) / (p.regions[i].volume * p.regions[j].volume)
 }
 
+// sharedEnds is how many bounds two intervals have in common: the upper, the lower, both or neither.
 func (p *process) sharedEnds(i, j int) (shared float64) {
 	const rounding = 1e-6
 	apart, longer := p.centers[i][0]-p.centers[j][0], p.regions[i].radius-p.regions[j].radius
@@ -204,13 +211,14 @@ func (p *process) sharedEnds(i, j int) (shared float64) {
 
 // discrete reports whether observations share bounds, which on a continuous axis they seldom do.
 func (p *process) discrete() bool {
+	const perShared = 8 // observations for each bound that they share
 	var shared float64
 	for i := range p.n {
 		for j := range i {
 			shared += p.sharedEnds(i, j)
 		}
 	}
-	return shared >= float64(p.n)/8
+	return shared >= float64(p.n)/perShared
 }
 
 // hasLadder reports whether several observations have the very center asked about.

@@ -47,8 +47,9 @@ const maxRatio = 1e6
 // Gather chooses among the observations that have a value for the aggregate.
 func Gather(set *memory.Set, q Question, aggregate int) *Neighborhood {
 	n := &Neighborhood{set: set, q: q}
-	if set.Space.Dims > 64 {
-		n.q.Size = min(q.Size, 48) // here the distances are most of the cost
+	const manyDims, sizeInManyDims = 64, 48 // There the distances between members are most of the cost.
+	if set.Space.Dims > manyDims {
+		n.q.Size = min(q.Size, sizeInManyDims)
 	}
 	point := set.Space.Point(q.Center)
 	top := q.Radii[len(q.Radii)-1]
@@ -94,7 +95,10 @@ func (n *Neighborhood) Len() int { return len(n.members) }
 // nearest returns up to size observations, nearest first. No band of radii may supply more than
 // half unless there is nothing else, so that one popular query cannot crowd out the rest.
 func (n *Neighborhood) nearest(point []float64, aggregate int, since uint64, size int) []member {
-	const bands = 8
+	const (
+		bands       = 8
+		bandsPerTop = 5.5 // The rest hold radii larger than any asked about.
+	)
 	var best [bands][]member
 	top := n.top()
 	points, dims := n.set.Points()
@@ -107,7 +111,7 @@ func (n *Neighborhood) nearest(point []float64, aggregate int, since uint64, siz
 				continue
 			}
 			score := geom.Squared(points[i*dims:(i+1)*dims], point)
-			band := int(math.Min(e.Radius/top*(bands-2.5), bands-1))
+			band := int(math.Min(e.Radius/top*bandsPerTop, bands-1))
 			if e.Radius > top {
 				score += (e.Radius - top) * (e.Radius - top)
 			}
@@ -148,7 +152,7 @@ func insert(list []member, m member, size int) []member {
 // reach is how many radii away an observation still counts as close. In many dimensions, all
 // centers are about a radius apart or more.
 func reach(s *geom.Space) float64 {
-	if s.Dims > maxOverlapDims {
+	if s.Dims > MaxOverlapDims {
 		return 2
 	}
 	return 1
@@ -183,19 +187,24 @@ func (n *Neighborhood) mostSimilar(radius float64) *member {
 // Far reports whether the center is outside of what was explored: no observation comes near the
 // largest region asked about, and the nearest are much closer to each other than to it.
 func (n *Neighborhood) Far() bool {
+	const (
+		near    = 1.5 // times the sum of the radii, at which two regions would touch
+		sample  = 10  // the nearest observations, whose spacing shows how densely the area was explored
+		spacing = 2   // times that spacing, a center still lies among them
+	)
 	top := n.top()
 	var nearest *member
 	for i := range n.members {
 		m := &n.members[i]
-		if m.distance <= 1.5*(top+n.entry(m).Radius) {
+		if m.distance <= near*(top+n.entry(m).Radius) {
 			return false
 		}
 		if nearest == nil || m.distance < nearest.distance {
 			nearest = m
 		}
 	}
-	for _, m := range n.members[max(0, len(n.members)-10):] {
-		if nearest.distance <= 2*n.set.Space.Distance(n.set.Point(nearest.index), n.set.Point(m.index)) {
+	for _, m := range n.members[max(0, len(n.members)-sample):] {
+		if nearest.distance <= spacing*n.set.Space.Distance(n.set.Point(nearest.index), n.set.Point(m.index)) {
 			return false
 		}
 	}

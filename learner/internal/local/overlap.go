@@ -54,9 +54,11 @@ func power(x float64, n int) float64 {
 // rootIntervals is the mean of sqrt|x - y| over two intervals. An interval's total is a difference
 // of the prefix sum at its ends, so this is a second difference over the four pairs of ends.
 func rootIntervals(d, r1, r2 float64) float64 {
-	if r1+r2 < 1e-3*d {
-		return math.Sqrt(d) // the differences would cancel
+	const pointlike = 1e-3 // of the distance. For shorter intervals, the differences would be lost in rounding.
+	if r1+r2 < pointlike*d {
+		return math.Sqrt(d)
 	}
+	// f is 15/4 times the second antiderivative of sqrt|t|, and the lengths multiply to 4 r1 r2.
 	f := func(t float64) float64 { return t * t * math.Sqrt(math.Abs(t)) }
 	return (f(d+r1+r2) + f(d-r1-r2) - f(d+r1-r2) - f(d-r1+r2)) / (15 * r1 * r2)
 }
@@ -64,8 +66,10 @@ func rootIntervals(d, r1, r2 float64) float64 {
 // rootTable holds the mean of sqrt|x - y| over two balls with d + r1 + r2 = 1. Its axes are the
 // square roots of |r1 - r2| / (r1 + r2) and of d, which puts most entries where two balls nearly
 // coincide. There the matrix is nearly singular, and a coarse table would make it indefinite.
+// It has three more rows and columns than steps: the last point, and a border for the splines.
 type rootTable [tableRows + 3][tableColumns + 3]float64
 
+// The number of steps along each axis of a rootTable.
 const (
 	tableRows    = 48
 	tableColumns = 96
@@ -77,7 +81,7 @@ var rootTables = [...]func() *rootTable{
 }
 
 func newRootTable(dims int) *rootTable {
-	const nodes = 400
+	const nodes = 400 // of the midpoint rule
 	shell := shellMean(dims)
 	t := new(rootTable)
 	var weights [nodes]float64
@@ -111,7 +115,7 @@ func newRootTable(dims int) *rootTable {
 
 // shellMean returns the function from q in [0, 1] to the mean of sqrt|e + q v| over unit vectors v.
 func shellMean(dims int) func(q float64) float64 {
-	const steps, angles = 1024, 128
+	const steps, angles = 1024, 128 // of q in the table, and of the midpoint rule
 	var table [steps + 2]float64
 	total := 0.0
 	for k := range angles {

@@ -27,7 +27,7 @@ func TestCovariancesMatchSampling(t *testing.T) {
 		floats.Scale(radius*math.Pow(rng.Float64(), 1/float64(dims))/floats.Norm(x, 2), x)
 		return x
 	}
-	for dims := 1; dims <= maxOverlapDims; dims++ {
+	for dims := 1; dims <= MaxOverlapDims; dims++ {
 		for _, c := range []struct{ d, r1, r2 float64 }{{0, 1, 1}, {0.7, 1, 1.2}, {1.9, 0.3, 2}, {5, 1, 0.1}} {
 			var root, inside float64
 			for range samples {

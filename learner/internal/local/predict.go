@@ -48,39 +48,8 @@ func (e *Estimate) Unbound(t Traits) {
 // z90 is the half-width of a normal distribution's central 90%.
 const z90 = 1.645
 
-// ladderPenalty is by how much, in log-likelihood, rows on the bounds must fit better when no
-// bounds are shared. A ladder shows them only as an excess that is the same at every rung.
-const ladderPenalty = 3
-
-// mixtures lists the priors to choose from.
-func (p *process) mixtures(t Traits) []mixture {
-	list := continuousMixtures(p.dims, t)
-	if p.dims == 1 && (t.Additive || t.Trend == 0) && (p.discrete() || p.hasLadder()) {
-		for _, weight := range []float64{1e-5, 1e-3, 0.1} {
-			list = append(list, mixture{rough: 1, white: 2.5e-3 + weight, ends: weight})
-		}
-	}
-	return list
-}
-
-func continuousMixtures(dims int, t Traits) []mixture {
-	switch {
-	case dims > maxOverlapDims:
-		return []mixture{{radial: 1, walk: 0.02}, {radial: 1, bend: 0.3, walk: 0.1}, {radial: 0.1, bend: 1, walk: 0.01}, {radial: 0.1, walk: 1}}
-	case t.Additive:
-		return []mixture{{rough: 1, white: 2e-4}, {rough: 1, white: 2.5e-3}, {rough: 1, white: 0.03}}
-	case t.Trend != 0:
-		return []mixture{{walk: 1, smooth: 1}, {rough: 1, white: 0.01, walk: 0.1}}
-	default:
-		return []mixture{
-			{rough: 1, white: 4e-4},
-			{rough: 1, white: 8e-3, smooth: 0.05},
-			{rough: 1, white: 4e-3, walk: 0.03},
-			{rough: 1, white: 1e-3, smooth: 0.15, bend: 0.1},
-			{rough: 0.05, white: 2e-4, smooth: 0.05, bend: 0.3},
-		}
-	}
-}
+// halfRow is how far an estimate can be from a count, and still round to it.
+const halfRow = 0.5
 
 // fit is a prior applied to one aggregate's values.
 type fit struct {
@@ -106,28 +75,16 @@ func (n *Neighborhood) Predict(aggregate int, t Traits) []Estimate {
 	return estimates
 }
 
+// regress fits the Gaussian process, and then corrects its estimates by what it cannot know.
 func (n *Neighborhood) regress(aggregate int, t Traits) []Estimate {
 	// The prior is chosen on the nearest observations alone, which is both quicker and more apt.
 	pilot, values := n.nearestOnly(), n.values(aggregate)
 	near := values[len(values)-pilot.Len():]
 	s := scaleFor(pilot.built(), near, t)
-	var best fit
-	discrete := pilot.process.dims == 1 && pilot.process.discrete()
-	for _, m := range pilot.process.mixtures(t) {
-		if f := pilot.process.factor(prior{mixture: m}, nil); f != nil {
-			cost := s.cost(f, near)
-			if m[ends] > 0 && !discrete {
-				cost += ladderPenalty
-			}
-			if best.factor == nil || cost < best.cost {
-				best = fit{f, near, cost}
-			}
-		}
-	}
+	best := pilot.process.likeliest(s, near, t)
 	if best.factor == nil {
 		return nil
 	}
-	best.cost = s.cost(best.factor, near)
 	drifting := pilot.mayBeDrifting(best, s)
 	if pilot != n {
 		f := n.built().factor(best.prior, nil)
@@ -169,7 +126,7 @@ func (n *Neighborhood) built() *process {
 
 // nearestOnly returns the neighborhood's nearest members, asked about its largest radius.
 func (n *Neighborhood) nearestOnly() *Neighborhood {
-	const size = 40
+	const size = 40 // Trying every prior on these costs less than one fit to a hundred.
 	if n.Len() <= size {
 		return n
 	}
@@ -180,18 +137,21 @@ func (n *Neighborhood) nearestOnly() *Neighborhood {
 	return n.pilot
 }
 
+// estimate returns the process's mean and 90% interval at each radius asked about.
 func (p *process) estimate(f fit, s scale, t Traits) []Estimate {
+	// One cluster of rows can multiply a count, but only tilts an average. See deviation.
+	const averageDistrust, sumDistrust = 0.1, 0.22
 	p.condition(f.factor)
 	z, mean := s.errors(f.factor, f.values)
-	doubt, distrust := s.doubt(f.values, t), 0.1
+	doubt, distrust := s.doubt(f.values, t), averageDistrust
 	if t.Additive {
-		distrust = 0.22 // One cluster of rows can multiply a count, but only tilts an average.
+		distrust = sumDistrust
 	}
 	estimates := make([]Estimate, len(f.weights))
 	for k, w := range f.weights {
 		deviation := p.deviation(f.factor, z, math.Sqrt(f.variances[k]), doubt, distrust)
 		if t.Counts && s.knee == 0 {
-			deviation = max(deviation, 0.5) // even where nothing was found, a typical region may hold a row
+			deviation = max(deviation, halfRow) // even where nothing was found, a typical region may hold a row
 		}
 		center, reach := mean+floats.Dot(w, z), z90*deviation*math.Sqrt(f.variances[k])
 		value := s.value(p.n+k, center)
@@ -201,22 +161,31 @@ func (p *process) estimate(f fit, s scale, t Traits) []Estimate {
 	return estimates
 }
 
-// deviation is the field's scale for an estimate whose prior deviation is spread: the size of the
-// standardized errors. The later belong to the nearer observations, and count for more, as do those
-// that were about as hard to predict. Doubt stands in while there are only a few.
+// deviation is what turns spread, an estimate's standard deviation under the prior, into the unit of
+// the answers. It is a weighted mean size of z, the errors that the prior made in predicting each
+// observation from those before it. The nearer observations come later and count for more, as do
+// those that were about as hard to predict as this estimate.
+//
+// If the estimate is harder to predict than they were, the result grows as that ratio to the power
+// distrust. While there are only a few observations, doubt stands in for their errors.
 func (p *process) deviation(f *factor, z []float64, spread, doubt, distrust float64) float64 {
+	const (
+		flatten     = 7  // added to an observation's rank, so that the very nearest do not decide alone
+		smallSample = 12 // over n²: a few errors understate the variance, as in Student's t
+		fading      = 4  // Each further observation divides the variance of the doubt by this.
+	)
 	var size, total, usual, near float64
 	for i := 1; i < p.n; i++ {
-		d, w := f.diagonal(i), 1/float64(7+p.n-i)
+		d, w := f.diagonal(i), 1/float64(flatten+p.n-i)
 		usual, near = usual+w*d, near+w
 		w *= min(d, spread) / max(d, spread)
 		size, total = size+w*math.Abs(z[i]), total+w
 	}
 	if total > 0 {
-		// The prior is the less to be trusted, the longer the step that it is asked to take.
+		// The standard deviation of a normal variable is sqrt(pi/2) times its mean size.
 		size *= math.Sqrt(math.Pi/2) / total * math.Pow(max(1, spread*near/usual), distrust)
 	}
-	return math.Sqrt(size*size*(1+12/float64(p.n*p.n)) + doubt*doubt*math.Pow(4, float64(1-p.n)))
+	return math.Sqrt(size*size*(1+smallSample/float64(p.n*p.n)) + doubt*doubt*math.Pow(fading, float64(1-p.n)))
 }
 
 // distrustSameness gives an interval to what is extrapolated from answers that are all equal, and
@@ -281,7 +250,7 @@ func (n *Neighborhood) bound(estimates []Estimate, aggregate int, t Traits, ages
 		}
 		e.Value = min(max(e.Value, e.Floor), e.Roof)
 		if t.Counts && !e.Observed {
-			e.Below, e.Above = e.Below+0.5, e.Above+0.5 // the truth is a whole number
+			e.Below, e.Above = e.Below+halfRow, e.Above+halfRow // the truth is a whole number
 		}
 	}
 }

@@ -57,7 +57,7 @@ func (n *Neighborhood) Varied(radius float64) bool {
 		within = 5 // the ratio of radii beyond which one says little about the other
 	)
 	v, dims := n.variety(), n.set.Space.Dims
-	if v.crossings >= enough && dims > 1 && dims <= maxOverlapDims {
+	if v.crossings >= enough && dims > 1 && dims <= MaxOverlapDims {
 		return true
 	}
 	if len(v.sizes) < enough {
@@ -96,7 +96,7 @@ func (n *Neighborhood) allowForUnseenRings(estimates []Estimate) {
 		}
 		seen := n.entry(n.mostSimilar(radius)).Radius
 		e := &estimates[k]
-		volumes := power(space.Side(seen)/space.Side(radius), min(space.Dims, maxOverlapDims))
+		volumes := power(space.Side(seen)/space.Side(radius), min(space.Dims, MaxOverlapDims))
 		ring := e.Value * (1 - volumes) // negative if it lies outside the radius
 		e.allow(-ring)
 		e.allow(denser * min(max(1-volumes, -1.0/denser), 1) * e.Value)

@@ -19,7 +19,12 @@ const (
 	penalty       = 2     // GCV's cost of a knot
 	threshold     = 0.001 // the least gain in R² that goes on with the forward pass
 	minNovelty    = 0.01  // the share of a hinge's variance that the terms so far must leave
-	maxCandidates = 64
+	maxCandidates = 64    // about how many knots are tried, to bound the time
+
+	// Differences that are only rounding, as shares of the size of:
+	roundingY = 1e-12 // the answers, or their variance
+	roundingX = 1e-9  // the radii
+	leastRSS  = 1e-14 // the total sum of squares
 )
 
 // Hinge is Slope * max(0, x - Knot).
@@ -63,7 +68,7 @@ func New(x, y []float64) Fit {
 	centered := slices.Clone(y)
 	floats.AddConst(-mean, centered)
 	size, low, high := floats.Norm(centered, 2), floats.Min(x), floats.Max(x)
-	if size <= 1e-12*math.Abs(mean) || high-low <= 1e-9*math.Abs(high) {
+	if size <= roundingY*math.Abs(mean) || high-low <= roundingX*math.Abs(high) {
 		return Fit{Intercept: mean}
 	}
 	floats.Scale(1/size, centered)
@@ -87,12 +92,17 @@ func New(x, y []float64) Fit {
 	return f
 }
 
-// candidates spaces the knots by Friedman's equations 43 and 45, with alpha = 0.05.
+// candidates spaces the knots by Friedman's equations 43 and 45.
 func candidates(x []float64) []float64 {
+	const (
+		confidence = 0.95 // 1 - alpha: that a run of errors of one sign does not attract a knot
+		runDivisor = 2.5  // equation 43's
+		endSpan    = 7    // equation 45 for one variable: the points at each end that have no knot
+	)
 	sorted := slices.Sorted(slices.Values(x))
 	n := len(x)
-	end := min(7, max(2, n/3))
-	step := max(1, n/maxCandidates, int(-math.Log2(-math.Log(0.95)/float64(n))/2.5))
+	end := min(endSpan, max(2, n/3))
+	step := max(1, n/maxCandidates, int(-math.Log2(-math.Log(confidence)/float64(n))/runDivisor))
 	var knots []float64
 	for i := end; i < n-end; i += step {
 		if sorted[i] > sorted[0] && sorted[i] < sorted[n-1] {
@@ -124,7 +134,7 @@ func forward(x, y []float64) []term {
 	take(line)
 	var terms []term
 	for len(terms) <= MaxHinges {
-		best, gain := -1, 1e-12
+		best, gain := -1, roundingY
 		for k, c := range columns {
 			if left := floats.Dot(c, c); left > minNovelty*variances[k] {
 				if dot := floats.Dot(c, residual); dot*dot/left > gain {
@@ -173,7 +183,7 @@ func prune(x, y []float64, terms []term) (kept []term, coefficients []float64) {
 		drop := m - 1
 		if cholesky.Factorize(gram) && cholesky.InverseTo(&inverse) == nil {
 			beta.MulVec(&inverse, moments)
-			if score := gcv(max(1e-14, 1-mat.Dot(&beta, moments)), len(x), m+1); score <= least && !math.IsInf(score, 1) {
+			if score := gcv(max(leastRSS, 1-mat.Dot(&beta, moments)), len(x), m+1); score <= least && !math.IsInf(score, 1) {
 				least, kept = score, slices.Clone(terms)
 				coefficients = floats.DivTo(make([]float64, m), beta.RawVector().Data, norms)
 			}

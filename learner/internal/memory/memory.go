@@ -17,7 +17,10 @@ type Entry struct {
 	Cell    uint32 // the paper's model's note of where it assigned the observation; 0 is nowhere
 }
 
-const entryBytes = 32
+const (
+	entryBytes = 32 // the size of an Entry
+	floatBytes = 8
+)
 
 // Set is the observations of one template, in no particular order.
 type Set struct {
@@ -35,8 +38,8 @@ type Set struct {
 
 // The limits on a Set.
 const (
-	maxObservations = 12_000
-	maxBytes        = 1_400_000
+	maxObservations = 12_000    // Each explanation scans them all, and more add little accuracy.
+	maxBytes        = 1_400_000 // what is left of a model's 2 MB beside its fits and scores
 )
 
 func (s *Set) rowBytes() int {
@@ -44,7 +47,7 @@ func (s *Set) rowBytes() int {
 	if s.Space.Embeds() {
 		floats += s.Space.PointDims()
 	}
-	return entryBytes + 8*floats
+	return entryBytes + floatBytes*floats
 }
 
 // Capacity is the most observations that the set keeps.
@@ -235,17 +238,22 @@ func (s *Set) Match(center []float64, radius float64) Match {
 }
 
 // Redundant picks the observation to give up for a new query when the set is full: the older of
-// the closest pair found, looking at the new query and at two observations picked by turn.
+// the closest pair found, looking at the new query and at two others, which differ with each turn.
 // A place that is rarely visited has no close pairs, and so keeps its observations.
 func (s *Set) Redundant(center []float64, radius float64, turn uint64) int {
 	victim, best := s.Nearest(s.Space.Point(center), radius, math.Inf(1), func(int) bool { return true })
-	for k := range uint64(2) {
-		i := int((2*turn + k) * 2654435761 % uint64(s.Len()))
+	const (
+		tries   = 2
+		scatter = 2654435761 // Knuth's multiplicative hash, which spreads successive turns over the set
+	)
+	for k := range uint64(tries) {
+		i := int((tries*turn + k) * scatter % uint64(s.Len()))
 		j, separation := s.Nearest(s.Point(i), s.Entries[i].Radius, best, func(j int) bool { return j != i })
 		if j < 0 {
 			continue
 		}
-		if victim, best = i, separation; s.Entries[j].Seq < s.Entries[i].Seq {
+		victim, best = i, separation
+		if s.Entries[j].Seq < s.Entries[i].Seq {
 			victim = j
 		}
 	}

@@ -30,7 +30,7 @@ func (m *Model) Fuse(point []float64, aggregate int) *Fusion {
 		return nil
 	}
 	loc := &m.locations[k]
-	f := &Fusion{Low: loc.low, High: loc.high, Span: loc.spans[aggregate], Remote: math.Sqrt(distance / (m.spread + 0.01*loc.high*loc.high))}
+	f := &Fusion{Low: loc.low, High: loc.high, Span: loc.spans[aggregate], Remote: math.Sqrt(distance / (m.spread + leastStray*loc.high*loc.high))}
 	var last float64
 	for _, c := range loc.cells {
 		if c.fits[aggregate] == nil {

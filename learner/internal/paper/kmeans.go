@@ -37,7 +37,7 @@ func cluster(points [][]float64, epsilon float64, limit int) clustering {
 
 // lloyd runs k-means from the given means, which it moves.
 func lloyd(points, means [][]float64) clustering {
-	const maxRounds = 8
+	const maxRounds = 8 // All means but one start where the last run left them, so few rounds are needed.
 	owners, errors := make([]int, len(points)), make([]float64, len(points))
 	for round := 0; ; round++ {
 		moved := round == 0

@@ -21,10 +21,10 @@ const (
 	locationEpsilon = 5e-5
 	radiusEpsilon   = 0.02
 
-	maxLocations = 64
-	maxCells     = 6 // per location
-	minCellSize  = 12
-	minBatch     = 4
+	maxLocations = 64   // Each observation is compared with them all.
+	maxCells     = 6    // per location; the error hardly falls past 2
+	minCellSize  = 12   // observations a cell has on average, so that its fit can afford a knot
+	minBatch     = 4    // new observations that are worth fitting a cell again
 	minBuild     = 8    // observations between two builds
 	clusterLimit = 1024 // observations that k-means looks at
 	fitLimit     = 400  // observations that a fit looks at, the newest
@@ -61,8 +61,13 @@ type cell struct {
 
 // limits returns the most locations and cells that keep a model within about 350 kB.
 func limits(set *memory.Set) (locations, cells int) {
-	cells = 800 / set.Aggregates
-	return max(1, min(maxLocations, 16_000/set.Space.PointDims(), cells/4)), cells
+	const (
+		mostFits         = 800    // of up to about 200 bytes
+		mostCoordinates  = 16_000 // of 8 bytes
+		cellsPerLocation = 4      // that there must be room for
+	)
+	cells = mostFits / set.Aggregates
+	return max(1, min(maxLocations, mostCoordinates/set.Space.PointDims(), cells/cellsPerLocation)), cells
 }
 
 // Build is the pre-processing mode. It returns the model and each observation's cell, for
@@ -117,6 +122,7 @@ func Build(set *memory.Set, shape Shape, since uint64) (*Model, []uint32) {
 // current returns the observations to build on, and how many of them were made since the data
 // changed. Once those are enough, an older one is used only if none of their centers is within twice its radius.
 func current(set *memory.Set, since uint64) (used []int, fresh int) {
+	const compared = 64 // about how many of the fresh observations each older one is compared with
 	var older []int
 	for i, e := range set.Entries {
 		if e.Seq >= since {
@@ -128,7 +134,7 @@ func current(set *memory.Set, since uint64) (used []int, fresh int) {
 	fresh = len(used)
 	for _, i := range older {
 		superseded := false
-		for k := 0; k < fresh && fresh >= minBuild && !superseded; k += 1 + fresh/64 {
+		for k := 0; k < fresh && fresh >= minBuild && !superseded; k += 1 + fresh/compared {
 			superseded = set.Space.Distance(set.Point(i), set.Point(used[k])) <= 2*set.Entries[i].Radius
 		}
 		if !superseded {
@@ -167,6 +173,8 @@ func (loc *location) survey(set *memory.Set, members []int) (radii [][]float64) 
 	return radii
 }
 
+// fit fits each aggregate to the newest of the members, and only to those made since the data
+// changed if they are enough.
 func (c *cell) fit(set *memory.Set, members []int, since uint64) {
 	slices.SortFunc(members, func(i, j int) int { return cmp.Compare(set.Entries[j].Seq, set.Entries[i].Seq) })
 	old := slices.IndexFunc(members, func(i int) bool { return set.Entries[i].Seq < since })
@@ -205,14 +213,15 @@ func (m *Model) Size(set *memory.Set) (locations, cells int, centerError, radius
 
 // Bytes is about the memory held.
 func (m *Model) Bytes() int {
+	const locationBytes, cellBytes, fitBytes, hingeBytes, wordBytes = 96, 56, 48, 16, 8
 	total := 0
 	for _, loc := range m.locations {
-		total += 96 + 8*(len(loc.w)+len(loc.spans))
+		total += locationBytes + wordBytes*(len(loc.w)+len(loc.spans))
 		for _, c := range loc.cells {
-			total += 56 + 8*len(c.fits)
+			total += cellBytes + wordBytes*len(c.fits)
 			for _, f := range c.fits {
 				if f != nil {
-					total += 48 + 16*len(f.Hinges)
+					total += fitBytes + hingeBytes*len(f.Hinges)
 				}
 			}
 		}

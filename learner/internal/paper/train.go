@@ -8,14 +8,27 @@ import (
 	"github.com/xaxa-sql/xaxa/learner/internal/memory"
 )
 
+// A stray is a center far from every location. The model is built again once most centers are strays.
+const (
+	straySpreads = 9    // squared distances over their mean: three times the usual distance
+	leastStray   = 0.01 // of the squared radius: a tenth of a radius away is not far, however tight the rest
+	strayWeight  = 0.1  // of the latest center in the running share, which so covers about ten
+	mostStrays   = 0.5
+	strayPause   = 16 // Strays cause a build at most once for each sixteenth of the observations.
+)
+
+// refitShare is the inverse of the share of new observations that puts a fit, or the model, out of date.
+const refitShare = 4
+
 // Train is the training mode, for observation i: it assigns it to a cell, moves the two
 // representatives toward it, and refits the cell once a mini-batch has gathered.
 func (m *Model) Train(set *memory.Set, i int, since uint64) {
 	e, point := &set.Entries[i], set.Point(i)
 	loc, distance := m.locate(point)
 	m.arrivals++
-	if m.strays *= 0.9; distance > 9*m.spread && distance > 0.01*e.Radius*e.Radius {
-		m.strays += 0.1
+	m.strays *= 1 - strayWeight
+	if distance > straySpreads*m.spread && distance > leastStray*e.Radius*e.Radius {
+		m.strays += strayWeight
 	}
 	loc.low, loc.high = min(loc.low, e.Radius), max(loc.high, e.Radius)
 	c := &loc.cells[loc.assign(e.Radius, set.Values(i))]
@@ -25,7 +38,8 @@ func (m *Model) Train(set *memory.Set, i int, since uint64) {
 	// Theorem 1, on radii scaled to [0, 1]. By Theorem 2, u converges to its cell's median.
 	c.u += alpha * z * float64(cmp.Compare(e.Radius, c.u)) * (loc.high - loc.low)
 
-	if c.pending++; c.pending >= min(max(minBatch, c.size/4), fitLimit/4) {
+	c.pending++
+	if c.pending >= min(max(minBatch, c.size/refitShare), fitLimit/refitShare) {
 		var members []int
 		for j := range set.Entries {
 			if set.Entries[j].Cell == c.id {
@@ -64,9 +78,9 @@ func (m *Model) Miss(n int) { m.missed += n }
 func (m *Model) Hurry() { m.builtOn, m.arrivals = minBuild, min(m.arrivals, minBuild/2) }
 
 // Behind reports whether the model, which may be nil, has missed too much to speak for the set.
-func (m *Model) Behind() bool { return m == nil || m.missed > m.builtOn/4 }
+func (m *Model) Behind() bool { return m == nil || m.missed > m.builtOn/refitShare }
 
 // Due reports whether pre-processing should run again: the observations have doubled, or moved.
 func (m *Model) Due() bool {
-	return m.Behind() || m.arrivals >= m.builtOn || m.strays > 0.5 && m.arrivals >= max(minBuild, m.builtOn/16)
+	return m.Behind() || m.arrivals >= m.builtOn || m.strays > mostStrays && m.arrivals >= max(minBuild, m.builtOn/strayPause)
 }

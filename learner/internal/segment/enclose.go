@@ -19,7 +19,9 @@ func enclose(samples []Sample, knots []Knot) {
 	}
 }
 
-// boundary returns an upper bound at each knot, on the values times sign.
+// boundary returns an upper bound at each knot, on the values times sign. It starts from the bounds
+// of the knots' own samples. Then it lifts each piece until, summed over the samples inside it, the
+// room above the piece is as much as their own intervals' reach and the piece's loss together.
 func boundary(samples []Sample, knots []Knot, sign float64, bound func(Sample) float64) []float64 {
 	bounds := make([]float64, len(knots))
 	for k, knot := range knots {
@@ -33,7 +35,8 @@ func boundary(samples []Sample, knots []Knot, sign float64, bound func(Sample) f
 		}
 		// A piece is lifted at each end in proportion to the interval there.
 		wa, wb := samples[a].High-samples[a].Low, samples[b].High-samples[b].Low
-		wb = max(wb, 1e-3*wa+1e-200)
+		const leastShare = 1e-3 // so that an exact end can still be lifted
+		wb = max(wb, leastShare*wa+tiny)
 		wa, wb = wa/(wa+wb), wb/(wa+wb)
 		var reach, loss, has, room, need float64
 		for i := a + 1; i < b; i++ {

@@ -28,6 +28,17 @@ type Knot struct {
 const (
 	usual = 8
 	most  = 12
+
+	// The pieces' root mean square error, as a share of the interval's reach, that is close enough.
+	// Added to the interval in quadrature, the first widens it by 1%, and the second by 3%.
+	closeEnough     = 0.15
+	closeEnoughLate = 0.25 // once there are the usual number of pieces
+)
+
+// Guards against dividing by zero.
+const (
+	tiny       = 1e-200 // beside any value
+	negligible = 1e-9   // beside values that are scaled to about 1
 )
 
 // Fit returns the knots for at least two samples by ascending radius, which it may change. If trend
@@ -35,7 +46,7 @@ const (
 // what the pieces lose.
 func Fit(samples []Sample, trend int) []Knot {
 	// The work is done on values of about 1 that rise. A power of two changes none of their digits.
-	size := 1e-200
+	size := tiny
 	for _, s := range samples {
 		size = max(size, math.Abs(s.Low), math.Abs(s.High), math.Abs(s.Value))
 	}
@@ -81,7 +92,7 @@ func raise(samples []Sample) {
 	}
 	var pools []pool
 	for i, s := range samples {
-		width := s.High - s.Low + 1e-9
+		width := s.High - s.Low + negligible
 		p := pool{s.Value, 1 / (width * width), i + 1}
 		for len(pools) > 0 && pools[len(pools)-1].value > p.value {
 			last := pools[len(pools)-1]
@@ -109,6 +120,11 @@ func raise(samples []Sample) {
 // weigh returns what an error at each sample is multiplied by before it is squared. The error is
 // measured against the interval there, and counts for the share of the radii that the sample stands for.
 func weigh(samples []Sample) []float64 {
+	const (
+		fewestAsked    = 10    // A radius that was asked for counts for at most a tenth of the curve.
+		mostTolerance  = 0.1   // of the curve's range: however unsure the curve is, its shape should show
+		leastTolerance = 0.002 // of the value: a smaller error is not worth a piece
+	)
 	low, high, asked := math.Inf(1), math.Inf(-1), 0.0
 	for _, s := range samples {
 		if low, high = min(low, s.Value), max(high, s.Value); s.Asked {
@@ -120,11 +136,10 @@ func weigh(samples []Sample) []float64 {
 	for i, s := range samples {
 		share := (samples[min(i+1, last)].Radius - samples[max(i-1, 0)].Radius) / (2 * samples[last].Radius)
 		if s.Asked {
-			share += 1 / max(asked, 10)
+			share += 1 / max(asked, fewestAsked)
 		}
-		// However unsure the curve is, its shape should show.
-		tolerance := min((s.High-s.Low)/2, 0.1*(high-low))
-		weights[i] = math.Sqrt(share) / (tolerance + 0.002*min(math.Abs(s.Value), high-low) + 1e-9)
+		tolerance := min((s.High-s.Low)/2, mostTolerance*(high-low))
+		weights[i] = math.Sqrt(share) / (tolerance + leastTolerance*min(math.Abs(s.Value), high-low) + negligible)
 	}
 	return weights
 }
@@ -166,7 +181,7 @@ func place(samples []Sample, weights []float64) []int {
 			}
 		}
 		costs, previous = next, append(previous, from)
-		if loss := math.Sqrt(costs[n-1]); loss <= 0.15 || pieces >= usual && loss <= 0.25 {
+		if loss := math.Sqrt(costs[n-1]); loss <= closeEnough || pieces >= usual && loss <= closeEnoughLate {
 			break
 		}
 	}
@@ -181,13 +196,15 @@ func place(samples []Sample, weights []float64) []int {
 // settle moves the knots' values to the weighted least-squares fit, since every chord of a convex
 // curve lies above it. Each stays within its own interval.
 func settle(samples []Sample, weights []float64, indexes []int) []Knot {
+	const immovable = 1e12 // the weight of a pinned knot, where no sample has more than 1
+	// The normal equations are tridiagonal, since each sample lies between two knots.
 	n := len(indexes)
 	diagonal, beside, shifts := make([]float64, n), make([]float64, n-1), make([]float64, n)
 	unit := floats.Max(weights)
 	for k, a := range indexes {
 		diagonal[k] += weights[a] / unit * weights[a] / unit
 		if samples[a].Pinned {
-			diagonal[k] += 1e12
+			diagonal[k] += immovable
 		}
 		for i := a + 1; k+1 < n && i < indexes[k+1]; i++ {
 			b := indexes[k+1]
