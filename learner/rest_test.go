@@ -70,6 +70,15 @@ func TestLongLadderIsExplainedAsAnswered(t *testing.T) {
 	}
 }
 
+func TestWideIntervalBesideAnAnswerStopsAtIt(t *testing.T) {
+	m := newModel(t, plane, learner.Count)
+	for i, count := range []float64{50, 1298, 2600} {
+		require.NoError(t, m.Observe(learner.Observation{Center: middle, Radius: []float64{5, 20, 25}[i], Values: []float64{count}}))
+	}
+	p := explain(t, m, []learner.Kind{learner.Count}, learner.Request{Center: middle, Radius: 20})[0].At(20)
+	assert.InDelta(t, 1298, p.High, 1)
+}
+
 func TestOneNewRowExplainsNoGreatGrowth(t *testing.T) {
 	for seed := range uint64(12) {
 		w := newSwarms(seed, plane, learner.Count)

@@ -52,7 +52,7 @@ func (g grid) sketch(estimates []local.Estimate, n *local.Neighborhood, t local.
 	for i, e := range estimates {
 		slack := max(moved*min(math.Abs(e.Value), span), rounding*math.Abs(e.Value))
 		k.samples[i+1] = segment.Sample{
-			Radius: g[i].radius, Value: e.Value, Pinned: g[i].own, Asked: g[i].asked,
+			Radius: g[i].radius, Value: e.Value, Pinned: g[i].own, Asked: g[i].asked, Exact: e.Observed,
 			Low: max(e.Value-e.Below-slack, e.Floor), High: min(e.Value+e.Above+slack, e.Roof),
 		}
 		k.extrapolated[i+1], k.open[i+1] = e.Open || n.Extrapolated(g[i].radius, t), e.Open

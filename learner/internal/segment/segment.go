@@ -14,6 +14,7 @@ type Sample struct {
 	Radius, Value, Low, High float64
 	Pinned                   bool // the pieces must meet here, at this very value
 	Corner                   bool // the pieces must meet here
+	Exact                    bool // the value was observed, and bounds a monotone curve on both sides
 	Asked                    bool // somebody will read the curve here
 }
 
@@ -73,6 +74,7 @@ func fit(samples []Sample, rising bool) []Knot {
 	}
 	enclose(samples, knots)
 	if rising {
+		confine(samples, knots)
 		// A bound that falls is moved outward, so that the interval only grows.
 		for i := 1; i < len(knots); i++ {
 			knots[i].High = max(knots[i].High, knots[i-1].High)
@@ -81,6 +83,18 @@ func fit(samples []Sample, rising bool) []Knot {
 		}
 	}
 	return knots
+}
+
+// confine keeps the bounds of a rising curve from passing those of its pinned, exact knot.
+func confine(samples []Sample, knots []Knot) {
+	at := slices.IndexFunc(knots, func(k Knot) bool { return samples[k.Index].Pinned && samples[k.Index].Exact })
+	for i := 0; i < len(knots) && at >= 0; i++ {
+		if i < at {
+			knots[i].High = min(knots[i].High, knots[at].High)
+		} else {
+			knots[i].Low = max(knots[i].Low, knots[at].Low)
+		}
+	}
 }
 
 // raise makes the samples non-decreasing, by pooling adjacent violators with the surest weighing
