@@ -58,3 +58,15 @@ func TestWindowsOfADaySayNothingOfItsHours(t *testing.T) {
 	assert.False(t, whole.Extrapolated)
 	assert.True(t, half.Extrapolated && half.Low <= 3121 && 3121 <= half.High, "%+v", half)
 }
+
+func TestDistinctCountDoesNotGrowWithTheArea(t *testing.T) {
+	t.Parallel()
+	conn := panelConnection(t, "CREATE TABLE shops AS SELECT x, y, kind FROM generate_series(-30, 30) x, generate_series(-30, 30) y, generate_series(1, 10) kind")
+	const kinds = "SELECT count(DISTINCT kind) FROM shops WHERE sqrt((x - 1)^2 + (y - 2)^2) < 10"
+	runSQL(t, conn, "EXPLAIN AGGREGATE (ANALYZE) "+kinds)
+	points := shownJSON(t, conn, "RADII (30),", kinds).Aggregates[0].Points
+	far := points[len(points)-1]
+	require.EqualValues(t, 30, far.Radius)
+	assert.InDelta(t, 10, far.Estimate, 0.5)
+	assert.Less(t, far.High, 20.0)
+}

@@ -113,3 +113,11 @@ func TestBadFlagsNameTheirRemedy(t *testing.T) {
 		assert.ErrorContains(t, run(append([]string{path}, strings.Fields(flags)...), console{io.Discard, io.Discard}), want)
 	}
 }
+
+func TestWalksCountsTheAnswersThatItExplains(t *testing.T) {
+	var out bytes.Buffer
+	args := []string{"walks", points(t), "--axes=x,y", "--seeds=2", "--queries=12", "--format=csv"}
+	require.NoError(t, run(args, console{&out, io.Discard}))
+	assert.Equal(t, "queries,walks,answers explained,walks that misstate,walks rescaled,walks stale\n12,2,24,0,0,0\n", out.String())
+	require.ErrorContains(t, run(append(args, "--plot=walks.svg"), console{&out, io.Discard}), "leave out --plot")
+}
