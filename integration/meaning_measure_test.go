@@ -49,6 +49,8 @@ func TestAnalyzeMeasuresColumnsOfAnyType(t *testing.T) {
 		})
 	}
 
+	assert.Contains(t, refusalOf(t, conn, "EXPLAIN AGGREGATE (ANALYZE) SELECT count(*) FROM t WHERE day BETWEEN '03/01/2024' AND '03/31/2024'").Hint, "to_date")
+
 	runSQL(t, conn, "SET TIME ZONE 'America/New_York'")
 	for _, column := range []string{"day", "dated"} { // The clocks change within the window, which does not change its days.
 		const window = "SELECT count(*) FROM t WHERE %s BETWEEN '2024-03-%02d' AND '2024-03-%02d'"

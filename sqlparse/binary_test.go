@@ -32,6 +32,6 @@ func TestAParametersFormatMakesNoDifference(t *testing.T) {
 	}
 	requireBall(t, mustRecognize(t, from+"v <-> '{1:0.5,3:-2}/4' < 1", utc), "l2", []float64{0.5, 0, -2, 0}, 1)
 	for _, sparse := range []string{"{0:1}/3", "{4:1}/3", "{1:1}/16001", "{1}/3"} {
-		mustRefuse(t, from+"v <-> '"+sparse+"' < 1", utc)
+		require.Equal(t, "not_ball", mustRefuse(t, from+"v <-> '"+sparse+"' < 1", utc).Code)
 	}
 }

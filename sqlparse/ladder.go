@@ -28,6 +28,8 @@ type Ladder struct {
 var (
 	errRadii = refusal.New(refusal.Limit, "a radius is negative or too large for this query",
 		"Give radii nearer to the query's own.")
+	errUnordered = refusal.New(refusal.Unsupported, "the range compares dates as text that does not have the year first, so not in order of time",
+		"Convert the column, as in to_date(day, 'MM/DD/YYYY').")
 	errSharedRadius = refusal.New(refusal.Unsupported, "the radius is also used outside the distance test, where ANALYZE cannot vary it",
 		"Use it in that one test only. For a density, ask for the count: the explanation gives each ring's.")
 )
@@ -46,6 +48,9 @@ func (q *Query) LadderWithWindows(radii []float64, windows []Window) (*Ladder, e
 	}
 	if steps*len(q.plan.Outputs) > maxLadderColumns {
 		return nil, exported(refusal.TooLarge("aggregates, counting each radius", maxLadderColumns))
+	}
+	if q.match.IsUnordered() {
+		return nil, exported(errUnordered)
 	}
 	fixed := slices.Concat(q.match.Rest, q.plan.From)
 	for _, output := range q.plan.Outputs {

@@ -40,6 +40,11 @@ func (m *Match) WithTypes(plan *flatten.Plan, oids []uint32) *Match {
 	return typed
 }
 
+// IsUnordered reports whether the region's axis is text whose order is not that of the times it spells.
+func (m *Match) IsUnordered() bool {
+	return m.Region.stretch != nil && m.Region.at(m.Region.Radius) == nil
+}
+
 var (
 	numberTypes   = []uint32{pgtype.Int2OID, pgtype.Int4OID, pgtype.Int8OID, pgtype.Float4OID, pgtype.Float8OID, pgtype.NumericOID}
 	timeTypes     = []uint32{pgtype.DateOID, pgtype.TimestampOID, pgtype.TimestamptzOID}
