@@ -94,7 +94,7 @@ func describedTypes(t *testing.T, replies []wireReply) []uint32 {
 
 func TestParametersOfAQueryThatNeverRanHaveTheServersTypes(t *testing.T) {
 	t.Parallel()
-	const int4, int8, float8 = pgtype.Int4OID, pgtype.Int8OID, pgtype.Float8OID
+	const int4, bigint, float8 = pgtype.Int4OID, pgtype.Int8OID, pgtype.Float8OID
 	testbed.EachVersion(t, func(t *testing.T, db testbed.DB) {
 		db.Exec(t, numbersSetup)
 		network := testbed.NewRelay(t, db.Addr)
@@ -105,10 +105,10 @@ func TestParametersOfAQueryThatNeverRanHaveTheServersTypes(t *testing.T) {
 			declared, want []uint32
 			asks           bool
 		}{
-			{from + "x BETWEEN $1::int8 AND CAST($2 AS int)", nil, []uint32{int8, int4}, false},
-			{from + "x BETWEEN $1 AND $2", []uint32{int8, int8}, []uint32{int8, int8}, false},
+			{from + "x BETWEEN $1::int8 AND CAST($2 AS int)", nil, []uint32{bigint, int4}, false},
+			{from + "x BETWEEN $1 AND $2", []uint32{bigint, bigint}, []uint32{bigint, bigint}, false},
 			{from + "x BETWEEN $1 AND $2", nil, []uint32{int4, int4}, true},
-			{from + "x BETWEEN $1 AND $2", []uint32{int8}, []uint32{int8, int4}, true},
+			{from + "x BETWEEN $1 AND $2", []uint32{bigint}, []uint32{bigint, int4}, true},
 			{from + "abs(x - $1) < $2", nil, []uint32{int4, int4}, true},
 			{"(UPTO $1, TARGET $4)" + from + "x BETWEEN $2 AND $3", nil, []uint32{float8, int4, int4, float8}, true},
 			{from + "nosuch BETWEEN $1 AND $2::int", nil, []uint32{0, int4}, true},
