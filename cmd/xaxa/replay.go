@@ -16,7 +16,7 @@ import (
 )
 
 type replayCommand struct {
-	Files []string `arg:"" name:"file" help:"A .sql file or a log (stderr, csvlog or jsonlog), gzipped or not. - is standard input."`
+	Files []string `arg:"" name:"file" help:"A .sql file or a log (stderr, csvlog or jsonlog, also from syslog, journald, a container or a cloud), gzipped or not. - is standard input."`
 
 	DSN     string        `group:"Running" help:"A login through xaxa. Its role and database get the models." placeholder:"postgres://..."`
 	DryRun  bool          `group:"Running" help:"Only count what would be run. It needs no --dsn."`

@@ -23,6 +23,7 @@ type query struct {
 	call     string // an EXECUTE, or ""
 	params   [][]byte
 	template string
+	types    []uint32 // of params, with which the server answered
 }
 
 func (q *query) size() int {

@@ -33,9 +33,13 @@ type runner struct {
 	limiter *rate.Limiter
 	timeout time.Duration
 
-	answered []*query // since the last check that xaxa is learning
-	since    time.Time
-	before   modelState
+	wait time.Duration // for a lost connection
+
+	answered    []*query
+	settled     int // how many of them the report has
+	checkpoints []checkpoint
+	since       time.Time  // of the last check that xaxa is learning
+	before      modelState // at that time
 }
 
 // DryRun reports the plan's queries as if they had been learned.
@@ -49,7 +53,7 @@ func (p *Plan) DryRun() {
 // cannot be restored or if xaxa learns nothing. The report accounts for every query in any case.
 func (p *Plan) Run(ctx context.Context, target *Target, pace Pace, done func()) error {
 	p.report.login = &target.login
-	r := &runner{target: target, report: p.report, limiter: rate.NewLimiter(rate.Limit(pace.Rate), 1), timeout: pace.Timeout}
+	r := &runner{target: target, report: p.report, limiter: rate.NewLimiter(rate.Limit(pace.Rate), 1), timeout: pace.Timeout, wait: restartWait}
 	err := r.settle(ctx)
 	for _, q := range p.queries.Values() {
 		if err == nil {
@@ -59,12 +63,15 @@ func (p *Plan) Run(ctx context.Context, target *Target, pace Pace, done func()) 
 			p.report.skip(q.place, "not run, as the replay stopped", "")
 			continue
 		}
-		if done(); len(r.answered) == batchSize {
+		if done(); len(r.answered)-r.settled == batchSize {
 			err = r.settle(ctx)
 		}
 	}
-	if len(r.answered) == 0 {
+	if len(r.answered) == r.settled {
 		return err
+	}
+	if err != nil {
+		r.wait = 0 // The user, or the last wait, has given up.
 	}
 	last := r.settle(context.WithoutCancel(ctx))
 	if err != nil {
@@ -92,7 +99,14 @@ func (r *runner) replay(ctx context.Context, q *query) error {
 			return err
 		}
 		row, err := r.target.execute(ctx, q, types, r.timeout)
+		if err != nil && ctx.Err() == nil && r.target.conn.IsClosed() { // Once more, as a restart is not this query's fault.
+			if err := r.reconnect(ctx); err != nil {
+				return err
+			}
+			row, err = r.target.execute(ctx, q, types, r.timeout)
+		}
 		if err == nil {
+			q.types = types
 			r.note(q, recognized, row)
 			return nil
 		}
@@ -107,16 +121,6 @@ func (r *runner) replay(ctx context.Context, q *query) error {
 		}
 	}
 	r.report.fail(q.place, first)
-	return nil
-}
-
-func (r *runner) reconnect(ctx context.Context) error {
-	if !r.target.conn.IsClosed() {
-		return ctx.Err()
-	}
-	if err := r.target.connect(ctx); err != nil {
-		return fmt.Errorf("the connection was lost: %w", err)
-	}
 	return nil
 }
 
@@ -138,26 +142,35 @@ func (r *runner) note(q *query, recognized *sqlparse.Query, row []sqlparse.Value
 // settle waits until xaxa has worked through the answers so far, and counts them as learned if its
 // models show that it is learning: they have grown or, if they are full, have a fresh observation.
 func (r *runner) settle(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, 10*patience)
-	defer cancel()
-	var now modelState
-	err := r.reconnect(ctx)
-	if err == nil {
-		now, err = r.target.models(ctx)
-	}
+	now, err := r.models(ctx)
 	if errors.Is(err, context.Canceled) {
 		return err // The last call settles these.
 	}
-	if err == nil && len(r.answered) > 0 && now.observations <= r.before.observations && now.newest.Before(r.since) {
+	if err == nil && len(r.answered) > r.settled && now.observations <= r.before.observations && now.newest.Before(r.since) {
 		err = errKeptNothing
 	}
-	for _, q := range r.answered {
+	for _, q := range r.answered[r.settled:] {
 		if err == nil {
 			r.report.learn(q)
 		} else {
 			r.report.skip(q.place, "run, but xaxa did not confirm that it learned it", "")
 		}
 	}
-	r.answered, r.before, r.since = nil, now, time.Now()
+	r.settled, r.before, r.since = len(r.answered), now, time.Now()
+	r.checkpoints = append(r.checkpoints, checkpoint{r.settled, now.observations})
 	return err
+}
+
+// models asks xaxa for the state of the models, on a new connection if need be.
+func (r *runner) models(ctx context.Context) (modelState, error) {
+	if err := r.reconnect(ctx); err != nil {
+		return modelState{}, err
+	}
+	state, err := r.target.models(ctx)
+	if err != nil && ctx.Err() == nil && r.target.conn.IsClosed() {
+		if err = r.reconnect(ctx); err == nil {
+			return r.target.models(ctx)
+		}
+	}
+	return state, err
 }

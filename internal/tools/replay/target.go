@@ -116,6 +116,8 @@ type modelState struct {
 
 // models returns once xaxa has learned all that this connection has run.
 func (t *Target) models(ctx context.Context) (state modelState, err error) {
+	ctx, cancel := context.WithTimeout(ctx, 10*patience)
+	defer cancel()
 	type model struct {
 		Observations int64
 		Age          time.Duration

@@ -10,6 +10,7 @@ import (
 	"bufio"
 	"bytes"
 	"iter"
+	"slices"
 )
 
 // A Line is a line of a log, or several that a collector has kept together.
@@ -27,6 +28,11 @@ type Line struct {
 	Damage string
 	// Fields is set if the log has the message's parts apart. Text is then the bare message.
 	Fields *Fields
+	// Fatal says that the file cannot be read past this damage.
+	Fatal bool
+
+	partial bool // the next line of this writer continues it without a break
+	header  int  // the bytes that have been taken off before Text
 }
 
 // Fields are the parts of a message that a structured log keeps beside its text.
@@ -47,7 +53,20 @@ type envelope struct {
 }
 
 // envelopes are tried in order, so one that looks like a later one comes before it.
-var envelopes = []envelope{}
+var envelopes = []envelope{
+	{isNewestFirst, reverse},
+	{isJSONLines, openJSONLines},
+	{gcloudYAML.wraps, gcloudYAML.open},
+	{journalFields.wraps, journalFields.open},
+	{isCSVExport, openCSVExport},
+	{cri.wraps, cri.then(joinPartial)},
+	{rfc5424.wraps, rfc5424.then(openSyslog)},
+	{rfc3164.wraps, rfc3164.then(openSyslog)},
+	{hasChunks, openSyslog},
+	{kubectl.wraps, kubectl.open},
+	{compose.wraps, compose.open},
+	{timestamped.wraps, timestamped.then(each(dropInnerStamps))},
+}
 
 const (
 	// HeadBytes is how much of a log decides its kind. It may start in the middle of an entry.
@@ -76,9 +95,19 @@ func Open(in *bufio.Reader) Log {
 	return log
 }
 
-// split cuts a file into lines, whichever way they end.
+// Wraps reports whether a file that starts with head has an envelope.
+func Wraps(head []byte) bool {
+	lines := slices.Collect(split(bufio.NewReaderSize(bytes.NewReader(head), HeadBytes)))
+	_, ok := outermost(lines)
+	return ok || isDocument(head)
+}
+
+// split cuts a file into lines, whichever way they end, or a JSON document into its records.
 func split(in *bufio.Reader) Lines {
 	head, _ := in.Peek(HeadBytes) // The error comes again.
+	if isDocument(head) {
+		return openDocument(in)
+	}
 	if bytes.Count(head, []byte("\r")) > bytes.Count(head, []byte("\n"))+bytes.Count(head, []byte("\r\n")) {
 		return fileLines(in, '\r')
 	}

@@ -109,6 +109,10 @@ func (r *stderrReader) lose(line envelope.Line) {
 		}
 	}
 	r.hold(&part{line: line.Number, doubt: line.Damage})
+	loss := fmt.Errorf("line %d: %s", line.Number, line.Damage)
+	if r.firstLoss = cmp.Or(r.firstLoss, loss); line.Fatal {
+		r.err = loss
+	}
 }
 
 // unreadable reports the first of a run of such lines, unless they are another program's in a shared log.
@@ -155,7 +159,7 @@ func (r *stderrReader) vouch(p *part, e Entry) Entry {
 		cause = markedAsCut
 	case !p.structured && (hidesBreak(e.SQL) || hidesBreak(e.Prepare)):
 		cause = flattened
-	case !p.ended && !r.shapes.ends(e.SQL), e.Prepare != "" && !p.detail.ended && !r.shapes.ends(e.Prepare):
+	case !p.ended && !e.framed && !r.shapes.ends(e.SQL), e.Prepare != "" && !p.detail.ended && !r.shapes.ends(e.Prepare):
 		cause = endsTheLog
 	default:
 		r.shapes.learn(e.SQL)

@@ -1,4 +1,5 @@
 // Package history reads past statements from .sql files and from PostgreSQL's logs.
+// Package envelope first takes off what a collector has put around a log.
 // It runs nothing. What it cannot read it reports with its line, and reads on.
 package history
 
@@ -26,6 +27,8 @@ type Entry struct {
 	// Prepare is the text of the PREPARE that an EXECUTE refers to, if the log repeats it.
 	Prepare string
 	Origin
+
+	framed bool // the message goes on after SQL, which shows where that ends
 }
 
 func incomplete(line int, cause string) Entry {
@@ -76,15 +79,11 @@ func Read(r io.Reader, name string, opts Options, take func(Entry)) error {
 		return readSQL(in, take)
 	}
 	log := envelope.Open(in)
-	switch {
-	case format == JSONLog:
-		readJSON(log.Lines, take)
-	case format == CSVLog, format == Auto && isCSVLog(log.Head):
+	if format == CSVLog || format == Auto && isCSVLog(log.Head) {
 		readCSV(log.Lines, take)
-	default:
-		return readStderr(log.Lines, opts.Prefix, take)
+		return nil
 	}
-	return nil
+	return readStderr(log.Lines, opts.Prefix, take) // A record of jsonlog is a line that has Fields.
 }
 
 type failingReader struct{ err error }

@@ -110,7 +110,7 @@ cp: cannot stat a file
 func TestStderr(t *testing.T) {
 	want := []string{
 		"1!", "2 SELECT 'a\n[2] LOG:  statement: SELECT 0\n'", `8 SELECT $1, $2, $3 ["it's, $2 = 'x" "" "two\nlines"]`,
-		"14!", "15 SELECT 2", "17!", "22 SELECT 3;",
+		"14!", "15 SELECT 2", "17!", "20!", "22 SELECT 3;",
 	}
 	require.Equal(t, want, outline(t, "log", stderrLog))
 	require.Equal(t, want, outline(t, "log", strings.ReplaceAll(stderrLog, "\n", "\r\n")))
@@ -180,7 +180,7 @@ const jsonRecord = `{"timestamp":"2024","user":"ann","error_severity":"LOG","mes
 
 func TestDamagedJSONLog(t *testing.T) {
 	log := jsonRecord[:40] + "\n" + jsonRecord + "{}\n\n" + strings.Replace(jsonRecord, "SELECT", "\xe9", 1) + jsonRecord
-	require.Equal(t, []string{"1!", "2 SELECT '\"\n'", "3!", "5!", "6 SELECT '\"\n'"}, outline(t, "log", log))
+	require.Equal(t, []string{"1!", "2 SELECT '\"\n'", "5!", "6 SELECT '\"\n'"}, outline(t, "log", log))
 }
 
 func TestOversizedEntryCostsOnlyItself(t *testing.T) {

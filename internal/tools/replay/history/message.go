@@ -25,21 +25,37 @@ func (m message) deliver(take func(Entry)) {
 	if m.severity != "LOG" {
 		return
 	}
+	e := Entry{Line: m.line, Origin: m.Origin}
+	if row, ok := strings.CutPrefix(m.text, "AUDIT: "); ok {
+		if e, ok = readAudit(e, row); ok {
+			take(e)
+		}
+		return
+	}
+	if intro := planIntro.FindString(m.text); intro != "" {
+		take(readPlan(e, m.text[len(intro):]))
+		return
+	}
 	intro := statementIntro.FindStringSubmatch(m.text)
 	if intro == nil || intro[1] != "" || strings.Contains(intro[0], ownStatement) {
 		return
 	}
-	e := Entry{Line: m.line, SQL: m.text[len(intro[0]):], Origin: m.Origin}
+	e.SQL = m.text[len(intro[0]):]
 	switch kind, rest, _ := strings.Cut(m.detail, ": "); strings.ToLower(kind) { // Newer servers capitalize it.
 	case "prepare":
 		e.Prepare = rest
 	case "parameters":
-		var ok bool
-		if e.Params, ok = parseParams(rest); !ok {
-			e = incomplete(m.line, paramsAreCut)
-		}
+		e = withParams(e, rest)
 	}
 	take(e)
+}
+
+func withParams(e Entry, list string) Entry {
+	var ok bool
+	if e.Params, ok = parseParams(list); !ok {
+		return incomplete(e.Line, paramsAreCut)
+	}
+	return e
 }
 
 // parseParams reads a list such as $1 = '0.5', $2 = NULL. A quote in a value is doubled.

@@ -1,7 +1,6 @@
 package history
 
 import (
-	"encoding/json"
 	"errors"
 	"regexp"
 	"strings"
@@ -12,6 +11,8 @@ import (
 var (
 	// startsSQL matches a line that starts like a statement, a comment or a command of psql.
 	startsSQL = regexp.MustCompile(`(?i)^[\s(]*(?:\\[a-z]|--|/\*|(?:` + verbs + `|show|values|table|do|call|grant|vacuum|analyze|reset|start)\b)`)
+	// statStatementsJSON matches that view's first row as an object.
+	statStatementsJSON = regexp.MustCompile(`^[\s\[]*\{[^{}]*"query"\s*:[^{}]*"calls"\s*:`)
 
 	errStatStatements = errors.New("this is an export of pg_stat_statements, which has $1 in place of the values, so its queries cannot be run: " +
 		"give a log written with log_statement = 'all' or log_min_duration_statement")
@@ -23,14 +24,18 @@ var (
 // log's. In a file named .sql, where a comment or a string may quote a log, only the first line counts.
 func sniff(name, head string) (Format, error) {
 	namedSQL := strings.HasSuffix(strings.TrimSuffix(strings.ToLower(name), ".gz"), ".sql")
+	if statStatementsJSON.MatchString(head) {
+		return "", errStatStatements
+	}
+	if !namedSQL && envelope.Wraps([]byte(head)) {
+		return Auto, nil
+	}
 	hasSQL := strings.TrimSpace(head) == ""
 	for line := range strings.Lines(head) {
 		text := strings.TrimSpace(line)
 		switch {
 		case text == "":
-		case text[0] == '{' && json.Valid([]byte(text)), strings.HasPrefix(text, `{"timestamp":`):
-			return JSONLog, nil
-		case csvStart.MatchString(line), envelope.Labelled(line):
+		case strings.HasPrefix(text, `{"`), csvStart.MatchString(line), envelope.Labelled(line):
 			return Auto, nil
 		case startsSQL.MatchString(text):
 			hasSQL = true

@@ -24,7 +24,7 @@ const (
 var (
 	// possibleStart matches a line that starts like a statement, and the end of one that ends like one.
 	possibleStart = regexp.MustCompile(`(?im)^(?:\\|(?:` + verbs + `)\b)|(;[ \t]*\n)`)
-	copyEnd       = regexp.MustCompile(`(?m)^\\\.[ \t]*$`)
+	copyEnd       = regexp.MustCompile(`(?m)^\\\.[ \t\r]*$`)
 	lineEnds      = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\n\ufeff", "\n")
 )
 
@@ -79,20 +79,25 @@ func (s *script) skipToStatement() bool {
 	}
 }
 
-// skipCopyData passes over the rows that follow a COPY FROM STDIN.
 func (s *script) skipCopyData(statement []byte) {
+	s.advance(s.pos + copyDataLength(statement, s.text[s.pos:]))
+}
+
+// copyDataLength returns how much of the text after a statement is the rows of a COPY FROM STDIN.
+func copyDataLength(statement, after []byte) int {
 	scanner := sqlscan.New(statement, sqlscan.Dialect{})
 	if !scanner.Accept("copy") {
-		return
+		return 0
 	}
 	for !scanner.Accept("from", "stdin") {
 		if scanner.Next().Kind == sqlscan.End {
-			return
+			return 0
 		}
 	}
-	if end := copyEnd.FindIndex(s.text[s.pos:]); end != nil {
-		s.advance(s.pos + end[1])
+	if end := copyEnd.FindIndex(after); end != nil {
+		return end[1]
 	}
+	return 0
 }
 
 func (s *script) readStatement() {

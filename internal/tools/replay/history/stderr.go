@@ -21,7 +21,7 @@ const (
 )
 
 var (
-	sqlState = regexp.MustCompile(`^[0-9A-Z]{5}: `) // log_error_verbosity = verbose
+	sqlState = regexp.MustCompile(`^[0-9A-Z]{4}\d: `) // log_error_verbosity = verbose
 	login    = regexp.MustCompile(`^connection authorized: user=(.*?) database=(.*?)(?: application_name=| SSL enabled| GSS|$)`)
 
 	errNoLog = errors.New(`this is neither SQL nor a PostgreSQL log: no line starts a statement or has a label such as "LOG:  "`)
@@ -58,7 +58,8 @@ type stderrReader struct {
 	shapes    shapes
 
 	lastStamp string
-	labelled  bool  // whether any line was PostgreSQL's
+	labelled  bool // whether any line was PostgreSQL's
+	firstLoss error
 	err       error // why the file is not understood
 }
 
@@ -75,7 +76,7 @@ func readStderr(lines envelope.Lines, prefix *Prefix, take func(Entry)) error {
 		r.release(r.held[0].ended || longBefore(r.held[0].stamp, r.lastStamp))
 	}
 	if !r.labelled {
-		return errNoLog
+		return cmp.Or(r.firstLoss, errNoLog)
 	}
 	return r.err
 }
@@ -113,7 +114,7 @@ func (r *stderrReader) readText(line envelope.Line) {
 	for text := range strings.SplitSeq(line.Text, "\n") {
 		text = strings.TrimRight(text, "\r")
 		current := r.latest[writer{line.Source, line.Process}]
-		rest, tabbed := strings.CutPrefix(text, "\t")
+		rest, tabbed := cutTab(text, current)
 		switch prefix, label, message := envelope.CutLabel(text); {
 		case tabbed, !first && current != nil && (!envelope.Labelled(text) || !alike(prefix, current.prefix)):
 			r.extend(current, line, rest)
@@ -125,6 +126,21 @@ func (r *stderrReader) readText(line envelope.Line) {
 		}
 		first = false
 	}
+}
+
+// tabWidths are the numbers of spaces that a terminal or an editor puts in a tab's place.
+var tabWidths = []int{8, 4}
+
+// cutTab takes off the tab that marks a line as continuing a part.
+func cutTab(text string, current *part) (rest string, ok bool) {
+	if strings.HasPrefix(text, " ") && current != nil && !strings.HasPrefix(current.prefix, " ") && !envelope.Labelled(text) {
+		for _, width := range tabWidths {
+			if rest, ok := strings.CutPrefix(text, strings.Repeat(" ", width)); ok {
+				return rest, true
+			}
+		}
+	}
+	return strings.CutPrefix(text, "\t")
 }
 
 func (r *stderrReader) start(line envelope.Line, prefix, label, text string) *part {
