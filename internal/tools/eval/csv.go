@@ -49,10 +49,10 @@ func readRows(file io.Reader, columns Columns) (*Data, error) {
 		return nil, err
 	}
 	reader := newReader(in, h.delimiter)
-	cells := cellParser{decimalComma: columns.DecimalComma, eitherMark: h.delimiter == ';'}
-	numbers := slices.Repeat([]float64{math.NaN()}, len(columns.Axes)+1)
-	var builder Builder
-	skipped := 0
+	t := table{
+		header: h, cells: cellParser{decimalComma: columns.DecimalComma, eitherMark: h.delimiter == ';'},
+		numbers: slices.Repeat([]float64{math.NaN()}, len(columns.Axes)+1),
+	}
 	for {
 		record, err := reader.Read()
 		if errors.Is(err, io.EOF) {
@@ -66,21 +66,19 @@ func readRows(file io.Reader, columns Columns) (*Data, error) {
 		if blank(record) || strings.HasPrefix(record[0], "#") && len(record) != len(h.fields) {
 			continue
 		}
-		if err := h.parse(record, &cells, numbers); err != nil {
-			line, _ := reader.FieldPos(0)
-			return nil, fmt.Errorf("line %d: %w", h.line+line, err)
-		}
-		if location := numbers[:len(columns.Axes)]; slices.ContainsFunc(location, math.IsNaN) {
-			skipped++
-		} else {
-			builder.Add(location, numbers[len(location)])
+		line, _ := reader.FieldPos(0)
+		if err := t.add(row{h.line + line, record}); err != nil {
+			return nil, err
 		}
 	}
-	if len(builder.data.totals) == 0 {
+	if err := t.finish(); err != nil {
+		return nil, err
+	}
+	if len(t.builder.data.totals) == 0 {
 		return nil, fmt.Errorf("no row has a value for each of %s", strings.Join(columns.Axes, ", "))
 	}
-	data := builder.Data()
-	data.Skipped = skipped
+	data := t.builder.Data()
+	data.Skipped = t.skipped
 	return data, nil
 }
 
@@ -161,21 +159,6 @@ func (h *header) checkUnique() error {
 	for _, i := range h.indexes {
 		if slices.Contains(h.fields[i+1:], h.fields[i]) {
 			return fmt.Errorf("two columns are named %q: rename one", h.fields[i])
-		}
-	}
-	return nil
-}
-
-// parse reads a record's wanted columns into numbers. Empty fields at the end of a line do not count.
-func (h *header) parse(record []string, cells *cellParser, numbers []float64) (err error) {
-	shared := min(len(record), len(h.fields))
-	if !blank(record[shared:]) || !blank(h.fields[shared:]) {
-		return fmt.Errorf("the header has %d fields and this row %d: quote any field that holds %q, and remove notes and totals",
-			len(h.fields), len(record), h.delimiter)
-	}
-	for k, i := range h.indexes {
-		if numbers[k], err = cells.parse(record[i]); err != nil {
-			return fmt.Errorf("column %s: %.60q %w", h.fields[i], record[i], err)
 		}
 	}
 	return nil

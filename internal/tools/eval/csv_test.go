@@ -3,10 +3,12 @@ package eval
 import (
 	"bytes"
 	"compress/gzip"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -64,6 +66,26 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	assert.Equal(t, []int{3, 1}, []int{got.Rows(), got.Skipped})
 }
 
+func TestDatesAsSpreadsheetsSpellThem(t *testing.T) {
+	times := []time.Time{time.Date(2001, 2, 3, 0, 5, 0, 0, time.UTC), time.Date(2001, 2, 2, 13, 0, 0, 0, time.UTC), time.Date(2001, 2, 13, 9, 0, 0, 0, time.UTC)}
+	spelled := func(layout string) *Data {
+		text := "name;time;x;late\n"
+		for i, at := range times {
+			text += fmt.Sprintf("Total;%s;%d,5;1\n", at.Format(layout), i)
+		}
+		data, err := read(t, text, false)
+		require.NoError(t, err, layout)
+		return data
+	}
+	want := spelled(time.RFC3339)
+	for _, layout := range []string{
+		"1/2/2006 15:04", "02/01/2006 15:04:05", "1/2/06 3:04 PM", "02.01.2006 15:04", "2-Jan-06 15:04", "02-01-2006 15:04",
+		"January 2, 2006, 3:04:05\u202fpm", "2006/1/2 15:04",
+	} {
+		assert.Equal(t, want, spelled(layout), layout)
+	}
+}
+
 func TestErrorsNameTheCause(t *testing.T) {
 	packed := gzipped(t, clean)
 	for want, text := range map[string]string{
@@ -73,12 +95,16 @@ func TestErrorsNameTheCause(t *testing.T) {
 		"no row has a value for each of time, x":                 "time,x,late\n",
 		"line 5: the header has 4 fields and this row 2":         clean + "2001-01-03,e\n",
 		"line 5: the header has 4 fields and this row 5":         clean + "2001-01-03,e,1,5,1\n",
-		`line 5: column time: "01/02/2001" is not a plain`:       clean + "01/02/2001,e,1,1\n",
+		`line 5: column time: "01/02/2001" may have the day or`:  clean + "01/02/2001,e,1,1\n",
 		`line 5: column x: "1,234" has a comma`:                  clean + "2001-01-03,e,\"1,234\",1\n",
 		`line 5: column x: "Infinity" is past`:                   clean + "2001-01-03,e,Infinity,1\n",
 		`line 3: column x: "1.234" is unclear`:                   "time;x;late\n1;1,5;1\n2;1.234;1\n",
 		"line 5: a quote is never closed":                        clean + "2001-01-03,e,1,\"1\n2001-01-04,f,1,1\n",
-		"is damaged":                                             packed[:len(packed)-12],
+		`line 5 is a "Total" row`:                                clean + "Total,,1001.5,1\n",
+		`line 5 is a "Grand total" row`:                          clean + ",Grand total,1001.5,1\n",
+		`line 3 is a "TOTAL:" row`:                               "name,time,x,late\na,1,2,3\nTOTAL:,1,2,3\n",
+		`line 3: column time: "1/13/2001" has day and month`:     "time,x,late\n13/1/2001,1,1\n1/13/2001,1,1\n",
+		"is damaged": packed[:len(packed)-12],
 	} {
 		_, err := read(t, text, false)
 		assert.ErrorContains(t, err, want)
