@@ -74,12 +74,12 @@ func (r *runner) reteach(ctx context.Context) error {
 		r.checkpoints = r.checkpoints[:len(r.checkpoints)-1]
 	}
 	kept := r.checkpoints[len(r.checkpoints)-1]
-	doubtful := r.answered[kept.answers:]
-	if now.observations >= kept.observations+int64(len(doubtful)) {
+	saved := kept.answers + int(max(0, now.observations-kept.observations)) // xaxa learns in order.
+	if saved >= len(r.answered) {
 		return nil
 	}
 	r.before = now
-	for i, q := range doubtful {
+	for i, q := range r.answered[saved:] {
 		if err := r.limiter.Wait(ctx); err != nil {
 			return err
 		}

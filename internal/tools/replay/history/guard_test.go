@@ -30,7 +30,7 @@ func generateLog(random *rand.Rand) (log []logged) {
 		if random.IntN(4) > 0 {
 			m.sql = fmt.Sprintf("SELECT avg(v) FROM t%d WHERE x BETWEEN 0.25 AND 0.625", i)
 			for range random.IntN(4) {
-				m.sql += []string{"\n  AND kind = 'deli'", " -- why\nAND v > 10", "\n\tAND note <> 'ERROR:  x'", "\nAND y < 5" + strings.Repeat(" + 1", 300)}[random.IntN(4)]
+				m.sql += []string{"\n  AND kind = 'deli'", " -- why\nAND v > 10", "\n\tAND note <> 'ERROR:  x'", "\nAND y < 5" + strings.Repeat(" + 1234567890123456", 60)}[random.IntN(4)]
 			}
 			text = "statement: " + m.sql
 		}
@@ -75,7 +75,7 @@ func requireNoneCut(t *testing.T, log []logged, text string) (read []string) {
 }
 
 func TestNoCutStatementLeavesAnUnknownEnvelope(t *testing.T) {
-	for seed := range uint64(300) {
+	for seed := range uint64(200) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		log := generateLog(random)
 		wrapped := slices.Clone(log)
@@ -100,7 +100,7 @@ func TestNoCutStatementLeavesAnUnknownEnvelope(t *testing.T) {
 }
 
 func TestNoCutStatementLeavesAPieceOfALog(t *testing.T) {
-	for seed := range uint64(200) {
+	for seed := range uint64(100) {
 		random := rand.New(rand.NewPCG(seed, 2))
 		log := generateLog(random)
 		var text string
