@@ -21,7 +21,7 @@ var (
 	gcloudYAML = blocks{regexp.MustCompile(`^---$`), regexp.MustCompile(`^(?:insertId|textPayload): `), readYAML}
 	// journalFields is journalctl's output in the modes export and verbose.
 	journalFields = blocks{
-		regexp.MustCompile(`^__CURSOR=|^\w{3} \d{4}-.* \[s=\w+;.*\]$`), regexp.MustCompile(`^(?:    )?MESSAGE=`), readJournalFields,
+		regexp.MustCompile(`^(?:__CURSOR=|\w{3} \d{4}-[^\[]* \[s=\w+;.*\]$)`), regexp.MustCompile(`^(?:    )?MESSAGE=`), readJournalFields,
 	}
 
 	journalField = regexp.MustCompile(`^(?:    )?([A-Z_][A-Z\d_]*)=(.*)`)
@@ -31,7 +31,7 @@ func (b blocks) wraps(head []Line) bool {
 	has := func(pattern *regexp.Regexp) bool {
 		return slices.ContainsFunc(head, func(line Line) bool { return pattern.MatchString(line.Text) })
 	}
-	return has(b.start) && has(b.sign)
+	return has(b.sign) && has(b.start)
 }
 
 func (b blocks) open(lines Lines) Lines {

@@ -71,12 +71,22 @@ func (h header) open(lines Lines) Lines {
 			}
 			if width == 0 {
 				line.Source, line.Process, line.Stamp = held.Source, held.Process, held.Stamp
+				line = outside(line)
 			}
 			held, padding = line, strings.Repeat(" ", width)
 			text.WriteString(line.Text)
 		}
 		flush()
 	}
+}
+
+// outside marks a message that lacks the envelope of the lines around it, as the first line of a
+// piece of a file may. Without it, the lines that continue the message cannot be found.
+func outside(line Line) Line {
+	if _, label, _ := CutLabel(line.Text); label == "LOG" && line.Fields == nil {
+		line.Damage = cmp.Or(line.Damage, "its line lacks the envelope that the others have")
+	}
+	return line
 }
 
 // cut moves the header from a line's text into its fields, and returns its length.

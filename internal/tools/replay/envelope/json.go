@@ -51,7 +51,7 @@ func (w *jsonWalker) readLine(line Line) bool {
 	lost := Line{Number: line.Number, Source: line.Source, Process: line.Process}
 	switch {
 	case line.Fields != nil || !strings.HasPrefix(strings.TrimLeft(line.Text, " ["), "{"):
-		return w.yield(line)
+		return w.yield(outside(line))
 	case len(line.Text) > MaxEntryBytes:
 		lost.Damage = TooLong
 	case !utf8.ValidString(line.Text): // The decoder would put other characters in place of those bytes.

@@ -41,7 +41,7 @@ var (
 	// level matches the mark of a line that another program, such as Patroni or pgbouncer, has logged.
 	level = regexp.MustCompile(`^[\d\s:.,/+\[\]-]+(?:[A-Z]{3,4} \[\d+\] )?(INFO|WARNING|ERROR|DEBUG|LOG)\b`)
 	// oneLiner matches the common messages that never have a second line.
-	oneLiner = regexp.MustCompile(`^(?:connection \w+|disconnection|checkpoint \w+): |^duration: [\d.,]+ ms$`)
+	oneLiner = regexp.MustCompile(`^(?:(?:connection \w+|disconnection|checkpoint \w+): |duration: [\d.,]+ ms$)`)
 
 	truncationMark = regexp.MustCompile(`(?i)(?:\.\.\.|…|[\[(<][^\n'"\[(<]*truncated[^\n'"]*[\])>])\s*$`)
 	// escapedBreak matches a comment that holds a line break in some escaped form, or the next message.
@@ -63,7 +63,7 @@ func apart(p *part, line envelope.Line) bool {
 
 // extend adds a line to the part that it continues, if that can be its part.
 func (r *stderrReader) extend(p *part, line envelope.Line, text string) {
-	if p != nil && p.label != "" && !apart(p, line) && !oneLiner.MatchString(p.text.String()) {
+	if p != nil && p.label != "" && !apart(p, line) && !oneLiner.MatchString(p.text.String()[:min(p.text.Len(), maxMarkBytes)]) {
 		r.write(p, "\n"+text)
 		p.distrust(line.Damage)
 		return
@@ -168,7 +168,7 @@ func (r *stderrReader) vouch(p *part, e Entry) Entry {
 	return incomplete(e.Line, cause)
 }
 
-// maxMarkBytes is the most that a collector's note of a truncation takes.
+// maxMarkBytes is the most that a collector's note of a truncation, or the opening of a oneLiner, takes.
 const maxMarkBytes = 80
 
 // hidesBreak reports whether a collector may have joined a statement's lines into one.

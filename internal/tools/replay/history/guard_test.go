@@ -42,16 +42,17 @@ func generateLog(random *rand.Rand) (log []logged) {
 }
 
 // interleave mixes the lines of neighbouring messages, and keeps those of each process in order.
-func interleave(random *rand.Rand, log []logged) (lines []string) {
-	log = slices.Clone(log)
+// A message is overtaken by at most so many others.
+func interleave(random *rand.Rand, log []logged, overtakers int) (lines []string) {
+	log, overtaken := slices.Clone(log), 0
 	for len(log) > 0 {
 		i := 0
-		if len(log) > 1 && log[0].pid != log[1].pid {
+		if len(log) > 1 && log[0].pid != log[1].pid && overtaken < overtakers {
 			i = random.IntN(2)
 		}
 		lines, log[i].lines = append(lines, log[i].lines[0]), log[i].lines[1:]
 		if len(log[i].lines) == 0 {
-			log = slices.Delete(log, i, i+1)
+			log, overtaken = slices.Delete(log, i, i+1), (overtaken+1)*i
 		}
 	}
 	return lines
@@ -95,7 +96,7 @@ func TestNoCutStatementLeavesAnUnknownEnvelope(t *testing.T) {
 				log = append(log, logged{sql: strings.ReplaceAll(m.sql, "\n", joint+tab)})
 			}
 		}
-		requireNoneCut(t, log, strings.Join(interleave(random, wrapped), "\n")+"\n")
+		requireNoneCut(t, log, strings.Join(interleave(random, wrapped, len(log)), "\n")+"\n")
 	}
 }
 
