@@ -1,6 +1,7 @@
 package envelope
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
 	"io"
@@ -12,16 +13,23 @@ import (
 // spansLines matches the start of JSON whose first value does not end on its first line.
 var spansLines = regexp.MustCompile(`^\s*(?:\[\s*(?:[\[{]|\]\s*$)|\{[ \t]*[\r\n]|\{"[^\r\n]*(?:[\[{,][ \t]*[\r\n]\s+["{\[]|\[[\r\n]|$))`)
 
+// preamble matches the comments or the fence that may come before JSON that was pasted.
+var preamble = regexp.MustCompile("^(?:(?:```|//|#)[^\n]*\n)*")
+
 // isDocument reports whether a file is JSON that cannot be read a line at a time.
 func isDocument(head []byte) bool {
+	head = head[len(preamble.Find(head)):]
 	return spansLines.Match(head) && (startsJSON.Match(head) || bytes.HasSuffix(bytes.TrimSpace(head), []byte("]")) && len(head) < maxHeaderBytes)
 }
 
 // openDocument reads JSON of any size as a stream. It ends at the first damage.
-func openDocument(in io.Reader) Lines {
+func openDocument(in *bufio.Reader, head []byte) Lines {
+	skipped := preamble.Find(head)
+	ends := bytes.Count(skipped, []byte("\n"))
+	_, _ = in.Discard(len(skipped)) // They have been peeked at.
 	return joinPartial(func(yield func(Line) bool) {
 		w := &jsonWalker{}
-		counter := &lineCounter{in: in, consumed: func() int64 { return w.decoder.InputOffset() }}
+		counter := &lineCounter{in: in, ends: ends, consumed: func() int64 { return w.decoder.InputOffset() }}
 		w.number = counter.line
 		w.yield = func(line Line) bool {
 			if strings.ContainsRune(line.Text, utf8.RuneError) { // The decoder puts it in place of invalid bytes.

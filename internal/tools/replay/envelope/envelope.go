@@ -106,7 +106,7 @@ func Wraps(head []byte) bool {
 func split(in *bufio.Reader) Lines {
 	head, _ := in.Peek(HeadBytes) // The error comes again.
 	if isDocument(head) {
-		return openDocument(in)
+		return openDocument(in, head)
 	}
 	if bytes.Count(head, []byte("\r")) > bytes.Count(head, []byte("\n"))+bytes.Count(head, []byte("\r\n")) {
 		return fileLines(in, '\r')

@@ -56,14 +56,14 @@ func (h header) open(lines Lines) Lines {
 		}
 		for line := range lines {
 			width := h.cut(&line)
+			if width == 0 && (strings.Trim(line.Text, " ") == "" && line.Damage == "" || journalNote.MatchString(line.Text)) {
+				continue
+			}
 			if width == 0 && held.Number > 0 && line.Text != "" && startsBlank(line.Text) {
 				if text.Len() <= MaxEntryBytes {
 					text.WriteString("\n" + strings.TrimPrefix(line.Text, padding))
 				}
 				held.Damage = cmp.Or(held.Damage, line.Damage)
-				continue
-			}
-			if width == 0 && (line.Text == "" && line.Damage == "" || journalNote.MatchString(line.Text)) {
 				continue
 			}
 			if !flush() {

@@ -23,7 +23,9 @@ var (
 )
 
 // isJSONLines reports whether most lines are a record each, as in jsonlog and Docker's json-file.
-func isJSONLines(head []Line) bool { return most(head, startsJSON.MatchString) }
+func isJSONLines(head []Line) bool {
+	return most(head, func(text string) bool { return !strings.HasPrefix(text, "\t") && startsJSON.MatchString(text) })
+}
 
 // openJSONLines reads each line by itself, so that a damaged one costs no other.
 func openJSONLines(lines Lines) Lines {

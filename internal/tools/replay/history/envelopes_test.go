@@ -173,6 +173,8 @@ var collectors = map[string][]wrapper{
 	"journal, verbose":  {chunks("\t"), records("Fri 2026-03-20 19:48:00.1 UTC [s=1a;i=2]\n    _PID=PID\n    MESSAGE=TEXT", bare)},
 	"journal, padded": {events("Mar 20 19:48:00 db1 postgres[PID]: TEXT",
 		strings.NewReplacer("\n\t", "\n"+strings.Repeat(" ", len("Mar 20 19:48:00 db1 postgres[100]: ")+8)).Replace)},
+	"spaces between":   {chunks("#011"), syslogFile, perLine(func(_ time.Time, _ int, line string) []string { return []string{line, "   "} })},
+	"pasted JSON":      {events(`{"textPayload":TEXT},`, quoted), between("// from the console\n[", "{}]")},
 	"CRI":              {criFile},
 	"Docker":           {dockerFile},
 	"syslog in Docker": {chunks("#011"), syslogFile, dockerFile},

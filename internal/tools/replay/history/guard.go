@@ -56,6 +56,10 @@ func (r *stderrReader) recent() []*part { return r.held[max(0, len(r.held)-reach
 
 func (p *part) distrust(cause string) { p.doubt = cmp.Or(p.doubt, cause) }
 
+func (p *part) isOneLiner() bool {
+	return oneLiner.MatchString(p.text.String()[:min(p.text.Len(), maxMarkBytes)])
+}
+
 // apart reports whether a line is what is left of another message than p, which was closed before it.
 func apart(p *part, line envelope.Line) bool {
 	return p.ended && line.Damage != "" && line.Process != ""
@@ -63,7 +67,7 @@ func apart(p *part, line envelope.Line) bool {
 
 // extend adds a line to the part that it continues, if that can be its part.
 func (r *stderrReader) extend(p *part, line envelope.Line, text string) {
-	if p != nil && p.label != "" && !apart(p, line) && !oneLiner.MatchString(p.text.String()[:min(p.text.Len(), maxMarkBytes)]) {
+	if p != nil && p.label != "" && !apart(p, line) && (p.line == line.Number || strings.TrimSpace(text) == "" || !p.isOneLiner()) {
 		r.write(p, "\n"+text)
 		p.distrust(line.Damage)
 		return
@@ -98,7 +102,11 @@ func (r *stderrReader) stray(line envelope.Line, text string) {
 				"take off what the collector has put before each line", line.Number)
 		}
 	}
-	r.unreadable(line, "this is not a line of a PostgreSQL log")
+	problem := "this is not a line of a PostgreSQL log"
+	if strings.Contains(text, "\u00a0") {
+		problem += " (it has no-break spaces, as text from a web page does: download the log instead)"
+	}
+	r.unreadable(line, problem)
 }
 
 // lose handles text that could not be read. It may have been the rest of any process's last message.
