@@ -33,9 +33,10 @@ var (
 		"CREATE OR REPLACE VIEW public.v AS SELECT x FROM {a,b,public}.t WHERE x < {250,999}", "ALTER VIEW public.v SET (security_invoker = {on,off})",
 		"ALTER TABLE {a,b,public}.t {ENABLE,ENABLE,DISABLE} ROW LEVEL SECURITY", "CREATE POLICY p ON {a,b,public}.t USING (x <= public.most())",
 		"CREATE POLICY q ON {a,b,public}.t TO {$u,$g} USING (x > 270)", "DROP POLICY {p,q} ON {a,b,public}.t", "ALTER ROLE {$u,$g} {BYPASSRLS,NOBYPASSRLS}",
+		"DROP OWNED BY {$u,$g}",
 	}
 	idleSteps = []string{
-		"DROP SCHEMA IF EXISTS {nosuch,$u,$g} {,CASCADE}", "DROP {TABLE,VIEW} IF EXISTS {nosuch,$u,$v}.{t,v} {,CASCADE}", "DROP OWNED BY CURRENT_USER",
+		"DROP SCHEMA IF EXISTS {nosuch,$u,$g} {,CASCADE}", "DROP {TABLE,VIEW} IF EXISTS {nosuch,$u,$v}.{t,v} {,CASCADE}", "DROP TYPE IF EXISTS nosuch CASCADE",
 		"BEGIN; TRUNCATE {a,b,public}.t; ROLLBACK", "BEGIN; SAVEPOINT s; TRUNCATE {a,b,public}.t; ROLLBACK TO s; COMMIT", "TRUNCATE {a,b,public}.t; SELECT 1/0",
 		"CREATE TEMP TABLE t (); TRUNCATE t; DROP TABLE t", "ALTER TABLE IF EXISTS $u.t RENAME TO v", "DROP POLICY IF EXISTS nosuch ON {a,b,public}.t",
 	}

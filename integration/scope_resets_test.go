@@ -161,6 +161,17 @@ func TestADefinitionIsTakenAtItsWordIfTheCatalogIsClosed(t *testing.T) {
 	assert.Contains(t, proxy.Log(), "did not answer")
 }
 
+func TestAChainedDefinitionResetsOnlyOnce(t *testing.T) {
+	t.Parallel()
+	_, db, _ := newGrid(t)
+	conn := db.Connect(t)
+	runSQL(t, conn, "BEGIN; ALTER TABLE grid ENABLE ROW LEVEL SECURITY; COMMIT AND CHAIN")
+	runSQL(t, conn, "COMMIT")
+	teachCount(t, conn, "grid")
+	runSQL(t, conn, "DROP POLICY IF EXISTS nosuch ON grid")
+	assert.True(t, knowsCount(t, conn, "grid"))
+}
+
 func TestADefinitionCountsThoughItsClientLeavesAtOnce(t *testing.T) {
 	t.Parallel()
 	_, db, _ := newGrid(t)

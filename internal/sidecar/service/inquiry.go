@@ -61,7 +61,7 @@ func (c *connection) settle(server proxy.Informant) {
 	timer.Stop()
 	c.unasked = nil
 	s.unsettled.Delete(c)
-	committed, database := c.tracker.TakeCommitted(), c.tracker.View(time.Time{}).Database
+	committed, database := c.tracker.TakeCommitted(server != nil), c.tracker.View(time.Time{}).Database
 	c.mu.Unlock()
 
 	outcome, err := committed.Settle(server)

@@ -42,8 +42,10 @@ func (c *Config) watches(database string) bool {
 // HasCommitted reports whether TakeCommitted has anything to return.
 func (t *Tracker) HasCommitted() bool { return !t.committed.IsEmpty() }
 
-// TakeCommitted returns the definitions that have committed since the last call.
-func (t *Tracker) TakeCommitted() *Committed {
+// TakeCommitted returns the definitions that have committed since the last call. If the server
+// cannot be asked about them now, the connection's next questions bring the snapshot up to date.
+func (t *Tracker) TakeCommitted(canAsk bool) *Committed {
+	t.owesReading = !canAsk
 	committed := t.committed
 	committed.cfg, committed.database = t.cfg, t.database
 	t.committed = Committed{}

@@ -40,21 +40,22 @@ type Questions struct {
 	cfg      *Config
 	database string
 	login    bool
+	catalog  bool
 	doubted  []string
 }
 
 // HasQuestions reports whether Questions would return any.
 func (t *Tracker) HasQuestions() bool {
-	return !t.askedDefaults || len(t.traces.doubted) > 0 && !t.traces.asked
+	return !t.askedDefaults || t.owesReading || len(t.traces.doubted) > 0 && !t.traces.asked
 }
 
 // Questions hands over the open questions. Each is put once, whatever comes of it.
 func (t *Tracker) Questions() Questions {
-	q := Questions{cfg: t.cfg, database: t.database, login: !t.askedDefaults}
+	q := Questions{cfg: t.cfg, database: t.database, login: !t.askedDefaults, catalog: !t.askedDefaults || t.owesReading}
 	if !t.traces.asked {
 		q.doubted = slices.Sorted(maps.Keys(t.traces.doubted))
 	}
-	t.askedDefaults, t.traces.asked = true, true
+	t.askedDefaults, t.traces.asked, t.owesReading = true, true, false
 	return q
 }
 
@@ -64,6 +65,14 @@ func (q Questions) AtLogin() bool { return q.login }
 // Ask puts the questions, and returns a function that gives the tracker the answers. It does not
 // touch the tracker itself, which may thus go on following the server's reports.
 func (q Questions) Ask(server proxy.Informant) (deliver func(*Tracker), err error) {
+	deliver, err = q.askSettings(server)
+	if err == nil && q.catalog && q.cfg.watches(q.database) {
+		err = q.cfg.Watch.Prime(q.database, server)
+	}
+	return deliver, err
+}
+
+func (q Questions) askSettings(server proxy.Informant) (deliver func(*Tracker), err error) {
 	switch {
 	case q.login:
 		// An extension's setting is part of the scope, and so counts only if it has a default of its own.
@@ -76,10 +85,7 @@ func (q Questions) Ask(server proxy.Informant) (deliver func(*Tracker), err erro
 		if err != nil {
 			return func(t *Tracker) { t.Lost("the server would not tell it the connection's default settings") }, err
 		}
-		if q.cfg.watches(q.database) {
-			err = q.cfg.Watch.Prime(q.database, server)
-		}
-		return func(t *Tracker) { t.adoptDefaults(defaults) }, err
+		return func(t *Tracker) { t.adoptDefaults(defaults) }, nil
 	case len(q.doubted) > 0:
 		names, _ := json.Marshal(q.doubted) // Strings always can be.
 		existing, err := question.Ask[[]string](server, existenceQuestion, string(names))

@@ -48,6 +48,7 @@ type Tracker struct {
 	committed Committed
 
 	askedDefaults bool
+	owesReading   bool // of the catalog, after definitions that were settled without one
 	traces        traces
 	identity      identity // a cache
 	reports       reports

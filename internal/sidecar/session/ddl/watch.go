@@ -36,7 +36,9 @@ type Watch struct {
 type database struct {
 	snapshots []*Snapshot // the newest last
 	tried     time.Time   // when a login was last asked for the first
-	prepared  []*prepared
+	// outdated is set if changes were settled without a snapshot. The next comparison would show them again.
+	outdated bool
+	prepared []*prepared
 }
 
 // prepared is a change in a transaction that awaits COMMIT PREPARED. That statement's text is not
@@ -68,13 +70,13 @@ func (w *Watch) database(name string) *database {
 	return db
 }
 
-// Prime takes a database's first snapshot, unless there is one or another connection is at it.
+// Prime takes a database's snapshot if there is none that is up to date, unless another connection is at it.
 func (w *Watch) Prime(name string, server proxy.Informant) error {
 	w.mu.Lock()
 	db := w.database(name)
-	needed := len(db.snapshots) == 0 && time.Since(db.tried) >= retryAfter
+	needed := db.outdated || len(db.snapshots) == 0 && time.Since(db.tried) >= retryAfter
 	if needed {
-		db.tried = time.Now()
+		db.tried, db.outdated = time.Now(), false
 	}
 	w.mu.Unlock()
 	if !needed {
@@ -142,10 +144,14 @@ func (w *Watch) Prepared(name string) (changes []*Change) {
 func (w *Watch) Settle(name string, changes []*Change, server proxy.Informant, look bool) (Outcome, error) {
 	var after *Snapshot
 	var err error
-	if server != nil && (look || slices.ContainsFunc(changes, (*Change).needsSnapshot)) {
+	look = look || slices.ContainsFunc(changes, (*Change).needsSnapshot)
+	if look && server != nil {
 		after, err = w.look(name, server)
 	}
 	w.mu.Lock()
+	if look {
+		w.database(name).outdated = after == nil
+	}
 	for _, c := range changes {
 		for _, role := range c.oldRoles {
 			w.retired.Add(role, w.epoch.Add(1))
