@@ -60,6 +60,7 @@ linters:
             - github.com/xaxa-sql/xaxa/internal/template
             - github.com/xaxa-sql/xaxa/internal/pg
             - github.com/xaxa-sql/xaxa/internal/fault
+            - github.com/xaxa-sql/xaxa/internal/descriptors
             - github.com/xaxa-sql/xaxa/internal/textfile
         proxy: # It knows no SQL trees and no mathematics.
           list-mode: lax
@@ -69,6 +70,7 @@ linters:
             - github.com/xaxa-sql/xaxa/proxy
             - github.com/xaxa-sql/xaxa/internal/pg
             - github.com/xaxa-sql/xaxa/internal/fault
+            - github.com/xaxa-sql/xaxa/internal/descriptors
         sqlparse: # It knows no wire and no models.
           list-mode: lax
           files: ["${base-path}/sqlparse/**", "!$test"]
@@ -107,7 +109,7 @@ linters:
             - github.com/xaxa-sql/xaxa/internal/pg
         leaves: # They import nothing of the module.
           list-mode: lax
-          files: ["${base-path}/internal/template/**", "${base-path}/internal/fault/**", "${base-path}/internal/textfile/**", "!$test"]
+          files: ["${base-path}/internal/template/**", "${base-path}/internal/fault/**", "${base-path}/internal/descriptors/**", "${base-path}/internal/textfile/**", "!$test"]
           deny: [{ pkg: github.com/xaxa-sql/xaxa, desc: it is not below leaves; see docs/architecture.md }]
         no-wire:
           files: ["${base-path}/learner/**", "${base-path}/explain/**", "!$test"]
