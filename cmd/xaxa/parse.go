@@ -13,6 +13,7 @@ import (
 
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 	"github.com/xaxa-sql/xaxa/internal/textfile"
+	"github.com/xaxa-sql/xaxa/internal/tools/replay/history"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
@@ -30,7 +31,7 @@ const maxParseInput = 64 << 20
 
 type parseCommand struct {
 	SQL       string   `arg:"" optional:"" help:"One or more statements. Without it, or with -, they are read from standard input."`
-	File      string   `short:"f" placeholder:"FILE" help:"Read the statements from a file."`
+	File      string   `short:"f" placeholder:"FILE" help:"Read the statements from a file, which may be a psql script."`
 	Param     []string `short:"p" sep:"none" placeholder:"VALUE" help:"The value of the next parameter, $$1 first, as text."`
 	TimeZone  string   `default:"UTC" help:"The connection's TimeZone, for times without an offset."`
 	DateStyle string   `default:"ISO, MDY" help:"The connection's DateStyle, for dates such as 03/04/2024."`
@@ -115,7 +116,7 @@ func (c *parseCommand) input() (string, error) {
 	case !utf8.Valid(text):
 		return "", errors.New("the input is neither UTF-8 nor UTF-16: save it as UTF-8")
 	}
-	return string(text), nil
+	return history.PlainSQL(string(text)), nil
 }
 
 // judge recognizes each statement. An EXECUTE finds its PREPARE among those before it.
