@@ -35,9 +35,9 @@ var chunkMark = regexp.MustCompile(`^ ?(?:\[[A-Z][A-Z\d_]*\] )?\[(\d{1,18})(?:-(
 // hasChunks tells chunks that have no syslog header from a log_line_prefix such as [%p-%l].
 func hasChunks(head []Line) bool {
 	return slices.ContainsFunc(head, func(line Line) bool {
-		_, number, text, ok := cutChunk(line)
+		sequence, number, text, ok := cutChunk(line)
 		later := number > 1 && (strings.HasPrefix(text, "#011") || strings.HasPrefix(text, "\t") || strings.HasPrefix(text, expandedTab))
-		return ok && (later || line.Process != "")
+		return ok && (later || line.Process != "" && line.Process != strconv.Itoa(sequence))
 	})
 }
 
@@ -46,7 +46,7 @@ const expandedTab = "        "
 
 func cutChunk(line Line) (sequence, number int, text string, ok bool) {
 	match := chunkMark.FindStringSubmatch(line.Text[:min(len(line.Text), maxHeaderBytes)])
-	if match == nil || line.Fields != nil || match[1] == line.Process {
+	if match == nil || line.Fields != nil {
 		return 0, 0, "", false
 	}
 	sequence, _ = strconv.Atoi(match[1]) // The pattern bounds both.
@@ -100,7 +100,9 @@ func (j *chunkJoiner) add(line Line) {
 	size := len(line.Text) + lineOverhead
 	j.bytes += size
 	sequence, number, text, ok := cutChunk(line)
-	if !ok {
+	// Where stderr goes to the journal, [%p] starts every line. A process's first message is not numbered like itself.
+	isPrefix := line.Process == strconv.Itoa(sequence) && j.byID[messageID{line.Source, line.Process, anySequence}] == nil
+	if !ok || isPrefix {
 		j.addOther(line, size)
 		return
 	}

@@ -272,6 +272,14 @@ func TestDamageThatEnvelopesShow(t *testing.T) {
 	require.ErrorContains(t, Read(strings.NewReader("[\n{\"message\": \"LOG:  a\"},\n{\"mess"), "", Options{}, func(Entry) {}), "line 3: the JSON is cut short")
 }
 
+func TestChunkNumbersAreToldFromProcessNumbers(t *testing.T) {
+	const syslog = "Mar 20 19:48:00 db1 postgres[9]: "
+	chunked := syslog + "[8-1] LOG:  a\n" + syslog + "[9-1] LOG:  statement: SELECT\n" + syslog + "[9-2] #0111\n" + syslog + "[10-1] LOG:  a\n"
+	prefixed := syslog + "[9] LOG:  a\n" + syslog + "[9] LOG:  statement: SELECT\n" + syslog + "#0111\n" + syslog + "[9] LOG:  a\n"
+	require.Equal(t, []string{"2 SELECT\n1"}, outline(t, "log", chunked))
+	require.Equal(t, []string{"2 SELECT\n1"}, outline(t, "log", prefixed))
+}
+
 func TestPlansAndAudits(t *testing.T) {
 	const plan = "LOG:  duration: 1.0 ms  plan:\n\t"
 	for _, text := range []string{

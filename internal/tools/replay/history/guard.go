@@ -43,7 +43,7 @@ var (
 	// oneLiner matches the common messages that never have a second line.
 	oneLiner = regexp.MustCompile(`^(?:(?:connection \w+|disconnection|checkpoint \w+): |duration: [\d.,]+ ms$)`)
 
-	truncationMark = regexp.MustCompile(`(?i)(?:\.\.\.|…|[\[(<][^\n'"\[(<]*truncated[^\n'"]*[\])>])\s*$`)
+	truncationNote = regexp.MustCompile(`[\[<][^\n'"\[<]*truncated[^\n'"]*[\]>]$|\(truncated\)$`)
 	// escapedBreak matches a comment that holds a line break in some escaped form, or the next message.
 	escapedBreak = regexp.MustCompile(`--.*(?:\\[nrt]|#011|\\u000[aA]|\\x0[aA]|\\012|#012|\^J|%0A|&#|<br|[A-Z]:  )`)
 	// operatorBreak matches the escapes of a line break that SQL would read as an operator and its operand.
@@ -163,7 +163,7 @@ func (r *stderrReader) vouch(p *part, e Entry) Entry {
 	}
 	switch {
 	case cause != "":
-	case truncationMark.MatchString(e.SQL[max(0, len(e.SQL)-maxMarkBytes):]):
+	case isMarked(e.SQL):
 		cause = markedAsCut
 	case !p.structured && (hidesBreak(e.SQL) || hidesBreak(e.Prepare)):
 		cause = flattened
@@ -179,9 +179,15 @@ func (r *stderrReader) vouch(p *part, e Entry) Entry {
 // maxMarkBytes is the most that a collector's note of a truncation, or the opening of a oneLiner, takes.
 const maxMarkBytes = 80
 
+// isMarked reports whether a statement ends with a collector's note that it was truncated.
+func isMarked(sql string) bool {
+	end := strings.ToLower(strings.TrimSpace(sql[max(0, len(sql)-maxMarkBytes):]))
+	return strings.HasSuffix(end, "...") || strings.HasSuffix(end, "…") || strings.Contains(end, "truncated") && truncationNote.MatchString(end)
+}
+
 // hidesBreak reports whether a collector may have joined a statement's lines into one.
 func hidesBreak(sql string) bool {
-	if !strings.Contains(sql, "--") && !operatorBreak.MatchString(sql) {
+	if !strings.Contains(sql, "--") && !strings.ContainsAny(sql, "#^%") {
 		return false
 	}
 	oneLine := !strings.Contains(strings.TrimSpace(sql), "\n")

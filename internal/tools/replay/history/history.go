@@ -7,6 +7,7 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
+	"errors"
 	"io"
 
 	"github.com/xaxa-sql/xaxa/internal/tools/replay/envelope"
@@ -63,10 +64,10 @@ type Options struct {
 func Read(r io.Reader, name string, opts Options, take func(Entry)) error {
 	in := bufio.NewReaderSize(r, envelope.HeadBytes)
 	head, err := in.Peek(envelope.HeadBytes)
-	if len(head) == 0 && err != io.EOF {
+	if len(head) == 0 && !errors.Is(err, io.EOF) {
 		return err
 	}
-	if err != nil && err != io.EOF { // Peek has used the error up.
+	if err != nil && !errors.Is(err, io.EOF) { // Peek has used the error up.
 		in = bufio.NewReaderSize(io.MultiReader(bytes.NewReader(head), failingReader{err}), envelope.HeadBytes)
 	}
 	format := cmp.Or(opts.Format, Auto)
