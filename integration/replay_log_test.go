@@ -127,3 +127,24 @@ func TestReplayRealLogs(t *testing.T) {
 		})
 	}
 }
+
+func TestReplayRealPlans(t *testing.T) {
+	db := testbed.NewServer(t, pgtemp.Options{Major: 18, Settings: map[string]string{
+		"logging_collector": "on", "log_destination": "stderr,csvlog,jsonlog", "log_filename": "server.log",
+	}}).NewDB(t)
+	db.Exec(t, clientTable)
+	ctx, conn := testbed.Context(t), db.Connect(t)
+	bound := clientQuery("", "$1", "$2", "$3") + " -- why\n\tAND v > 0"
+	for i, format := range []string{"text", "json", "yaml", "xml"} {
+		_, err := conn.Exec(ctx, "LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0; SET auto_explain.log_format = "+format)
+		require.NoError(t, err)
+		_, err = conn.Exec(ctx, bound, 0.5, 0.5, float64(i+1)/10)
+		require.NoError(t, err)
+	}
+	for extension, log := range collectLogs(t, db, "end of plans") {
+		dry := testbed.Xaxa(t, "replay", "--dry-run", writeHistory(t, "server."+extension, log))
+		require.Empty(t, dry.Stderr, extension)
+		require.Contains(t, dry.OK(t), "Would run 4 queries of 1 template", extension)
+		require.Contains(t, dry.Stdout, "AND v > 0", extension)
+	}
+}

@@ -286,7 +286,7 @@ func TestPlansAndAudits(t *testing.T) {
 		plan + `{"Query Text": "SELECT\n$1", "Query Parameters": "$1 = 'a,b'", "Plan": {}}`,
 		plan + "Query Text: \"SELECT\\n$1\"\n\tQuery Parameters: \"$1 = 'a,b'\"\n\tPlan: \n\t  Node Type: \"Result\"",
 		plan + "<explain><Query-Text>SELECT\n\t$1</Query-Text><Query-Parameters>$1 = 'a,b'</Query-Parameters></explain>",
-		"LOG:  AUDIT: OBJECT,7,1,READ,SELECT,TABLE,public.t,\"SELECT\n\t$1\",\"\"\"a,b\"\"\",1\nLOG:  AUDIT: SESSION,7,2,READ,SELECT,,,SELECT 0,<none>",
+		"LOG:  AUDIT: OBJECT,7,1,READ,SELECT,TABLE,public.t,\"SELECT\n\t$1\",\"\"\"a,b\"\"\"  \nLOG:  AUDIT: SESSION,7,2,READ,SELECT,,,SELECT 0,<none>",
 		`{"logger":"pgaudit","msg":"record","record":{"audit":{"audit_type":"SESSION","statement":"SELECT\n$1","parameter":"\"a,b\""}}}`,
 	} {
 		require.Equal(t, []string{"1 SELECT\n$1 [\"a,b\"]"}, outline(t, "log", text+"\n"))

@@ -14,7 +14,7 @@ const (
 
 // readAudit reads what follows "AUDIT: ", which is a row of CSV. It is false if that has no statement of a client's.
 func readAudit(e Entry, row string) (Entry, bool) {
-	fields, err := csv.NewReader(strings.NewReader(row)).Read()
+	fields, err := csv.NewReader(strings.NewReader(strings.TrimRight(row, " \t"))).Read()
 	if err != nil || len(fields) <= auditParams {
 		return incomplete(e.Line, "pgaudit's record is cut short"), true
 	}
