@@ -1,0 +1,178 @@
+package cells
+
+import "math"
+
+// cutAlong returns the portion of a cell's rows that is within a span of one axis.
+func (s *scan) cutAlong(v *view, i, axis int, cut span, part *tally) portion {
+	l := v.layer
+	side := s.occupied(l, i, axis)
+	from := clamp((cut.lo-side.lo)/side.width(), 0, 1)
+	to := clamp((cut.hi-side.lo)/side.width(), 0, 1)
+	if !finite(from + to) {
+		return portion{0.5, 0.25}
+	}
+	shape, clumping := profile{}, clumpingBlind
+	if s.axes == 1 {
+		shape, clumping = s.profileAmong(v, i)
+	}
+	if x, known := l.centroid(i, axis); known {
+		shape, clumping = profileAbout((x-side.lo)/side.width()), min(clumping, v.clumping)
+	}
+	if !finite(l.cell(i)[axis].width()) {
+		clumping = 1
+	}
+	p := portionOf(clamp(shape.below(to)-shape.below(from), 0, 1), clumping, part)
+	p.variance += s.stepDoubt(l.cell(i)[axis], cut, axis)
+	if axis == s.clock {
+		p.variance += rhythmDoubt(side, from) + rhythmDoubt(side, to)
+	}
+	return p
+}
+
+const daySeconds = 86400
+
+// rhythmDoubt is the variance of the share of a bucket before a cut that comes of a daily rhythm, which
+// buckets of half a day or more do not show.
+func rhythmDoubt(side span, cut float64) float64 {
+	const swing = 0.12 // of a day's rows, by which those up to some hour differ from an even share
+	if side.width() < daySeconds/2 || cut == 0 || cut == 1 {
+		return 0
+	}
+	off := swing * daySeconds / max(side.width(), daySeconds) * math.Sin(math.Pi*cut*max(side.width()/daySeconds, 1))
+	return off * off
+}
+
+// occupied is the bounded stretch in which a cell's rows are thought to be. The newest bucket of a
+// live table has rows only up to the time of its answer.
+func (s *scan) occupied(l *layer, i, axis int) span {
+	side := l.cell(i)[axis]
+	if axis == s.clock && !l.ahead {
+		for k := range l.patches {
+			p := &l.patches[k]
+			if horizon := p.horizon(); side.lo < horizon && horizon < side.hi && p.relate(l.cell(i)) != outside {
+				side.hi = horizon
+			}
+		}
+	}
+	x, _ := l.centroid(i, axis)
+	if side.lo == -inf {
+		side.lo = x - max(l.usual[axis], min(side.hi-x, math.MaxFloat32))
+	}
+	if side.hi == inf {
+		side.hi = x + max(l.usual[axis], x-side.lo)
+	}
+	return side
+}
+
+// stepDoubt is the variance that comes of not knowing whether the axis is of integers or of dates. If
+// it is, a bound on a whole number takes or leaves a whole step's rows.
+func (s *scan) stepDoubt(side, cut span, axis int) float64 {
+	step := 1.0
+	if axis == s.clock {
+		step = daySeconds
+	}
+	onStep := func(x float64) bool { return x == math.Floor(x/step)*step }
+	if side.width() <= step || !onStep(side.lo) || !onStep(side.hi) {
+		return 0
+	}
+	// Only a bound just above a step, as of <= and >, is read differently on such an axis.
+	doubt := 0.0
+	for _, bound := range [...]float64{cut.lo, cut.hi} {
+		if side.lo < bound && bound < side.hi && onStep(math.Nextafter(bound, -inf)) {
+			share := step / side.width()
+			doubt += share * share / 2
+		}
+	}
+	return doubt
+}
+
+// profile is the density of rows across a cell, from 0 to 1: a parabola with a mean of 1, in a cell
+// less a margin at one end.
+type profile struct {
+	start, end    float64 // the margins
+	slope, arched float64 // the density at 1 less that at 0; and how far their mean is under 1
+}
+
+// below returns the share of rows before t.
+func (p profile) below(t float64) float64 {
+	t = clamp((t-p.start)/(1-p.start-p.end), 0, 1)
+	return t - t*(1-t)*(p.slope/2+p.arched*(1-2*t))
+}
+
+// profileAbout returns a straight density with a given mean. Near an end it is a triangle.
+func profileAbout(mean float64) profile {
+	const rim = 1e-6 // keeps the triangle from having no width
+	mean = clamp(mean, rim, 1-rim)
+	return profile{start: max(3*mean-2, 0), end: max(1-3*mean, 0), slope: clamp(12*(mean-0.5), -2, 2)}
+}
+
+// profileAmong returns a bucket's density as its neighbors suggest it, in the manner of Colella and
+// Woodward's piecewise parabolic method, and the clumping that their roughness suggests.
+func (s *scan) profileAmong(v *view, i int) (profile, float64) {
+	const reach = 3 // buckets to each side
+	var d [2*reach + 1]float64
+	d[reach] = 1
+	known := s.densitiesBeside(v, i, -1, d[:reach]) + s.densitiesBeside(v, i, 1, d[reach+1:])
+	d[0], d[reach-1] = d[reach-1], d[0] // they came nearest first
+	if known < 2 {
+		return profile{}, clumpingBlind
+	}
+	// A cubic through four buckets gives the density where the middle two meet.
+	meeting := func(k int) float64 {
+		x := (7*(d[k]+d[k+1]) - d[k-1] - d[k+2]) / 12
+		return clamp(clamp(x, min(d[k], d[k+1]), max(d[k], d[k+1])), 0, 3) // above 3 the parabola dips under 0
+	}
+	left, right := meeting(reach-1), meeting(reach)
+	rough := 0.0
+	for k := 1; k < 2*reach; k++ {
+		bend := (d[k-1] - 2*d[k] + d[k+1]) / (1 + (d[k-1]+d[k]+d[k+1])/3)
+		rough += bend * bend / (2*reach - 1)
+	}
+	return profile{slope: right - left, arched: 1 - (left+right)/2}, min(clumpingLeast+clumpingRough*rough, 1)
+}
+
+// densitiesBeside fills out with the densities on one side of a bucket, over its own, and returns how
+// many of them are known. The others repeat the last.
+func (s *scan) densitiesBeside(v *view, i, direction int, out []float64) int {
+	l := v.layer
+	own := s.occupied(l, i, 0)
+	step := max(own.width(), l.usual[0])
+	density, edge, known := 1.0, own, 0
+	next := i + direction
+	for k := range out {
+		beside := everything
+		beside[0] = span{edge.hi, edge.hi + step}
+		if direction < 0 {
+			beside[0] = span{edge.lo - step, edge.lo}
+		}
+		amount := 0.0
+		switch {
+		case next >= 0 && next < l.len() && beside[0].meet(l.spans[next]).width() > min(step, l.spans[next].width())/2:
+			edge = s.occupied(l, next, 0)
+			amount = v.amount(next)
+			next += direction
+		case l.covers(beside) && (s.clock < 0 || beside[0].hi < float64(l.newest())/1e9 || l.ahead):
+			edge = beside[0]
+		default:
+			amount = math.NaN()
+		}
+		ratio := amount / v.amount(i) * own.width() / edge.width()
+		if ratio >= 0 && finite(ratio*ratio) && known == k {
+			density = ratio
+			known++
+		}
+		out[k] = density
+	}
+	return known
+}
+
+// amount is what shows how densely a cell is filled: its rows, or else its sum. It is NaN if nothing does.
+func (v *view) amount(i int) float64 {
+	switch {
+	case v.weights != nil:
+		return v.weights[i]
+	case v.rule == summing:
+		return v.values[i]
+	}
+	return math.NaN()
+}
