@@ -193,6 +193,14 @@ func TestMeasureThatNeverCombinesAnswersForOneCell(t *testing.T) {
 	assert.False(t, ask(s, median, hours(5, 5.5)).Known)
 }
 
+func TestDeviationOfOneRowIsNull(t *testing.T) {
+	rows, s := []row{{point{january}, 5}}, newSet(t, times)
+	teach(t, s, rows, only(count, stddev), 0, buckets{width: hour, where: always})
+	teach(t, s, rows, only(countV, avg, stddev), 1, buckets{width: 2 * hour, where: hours(0, 2)})
+	assert.False(t, ask(s, stddev, hours(0, 1)).Exact)
+	assert.False(t, ask(s, stddev, hours(0, 2)).Known)
+}
+
 func TestRoundedValuesAreNotExact(t *testing.T) {
 	rows, s := fortnight(11, 5000), newSet(t, times)
 	cells := groupBy(rows, everyOne, false, buckets{width: 6 * hour, where: hours(0, 336)})

@@ -218,6 +218,13 @@ var still point
 
 // hitRate returns the share of a box, bounded on the ball's axes, that is within a ring.
 func (s *scan) hitRate(b box, r *ring) float64 {
+	if s.ball == nil {
+		return 1
+	}
+	s.sides = b
+	if _, far := s.ball.reach(s.sides[:s.axes]); far <= r.middle {
+		return 1
+	}
 	hits := 0
 	p := &s.trial
 	for i := range lattice {

@@ -2,6 +2,10 @@ package cells
 
 import "math"
 
+// straightCut scales the clumping for the side of a box. It cuts a whole row of cells at one place, so
+// their errors go together, as those around a ball do not.
+const straightCut = 3
+
 // cutAlong returns the portion of a cell's rows that is within a span of one axis.
 func (s *scan) cutAlong(v *view, i, axis int, cut span, part *tally) portion {
 	l := v.layer
@@ -17,6 +21,9 @@ func (s *scan) cutAlong(v *view, i, axis int, cut span, part *tally) portion {
 	}
 	if x, known := l.centroid(i, axis); known {
 		shape, clumping = profileAbout((x-side.lo)/side.width()), min(clumping, v.clumping)
+		if s.axes > 1 {
+			clumping = straightCut * v.clumping
+		}
 	}
 	if !finite(l.cell(i)[axis].width()) {
 		clumping = 1

@@ -25,6 +25,7 @@ type scan struct {
 	part  tally
 	cloud cloud
 	trial point
+	sides box
 }
 
 // finding is what the cells say of one radius.
@@ -153,7 +154,8 @@ func (s *scan) firstRing(b box) int {
 			return len(s.rings)
 		}
 	}
-	first, _ := s.crossing(b[:s.axes], within, 0)
+	s.sides = b
+	first, _ := s.crossing(s.sides[:s.axes], within, 0)
 	return first
 }
 

@@ -14,11 +14,11 @@ const (
 
 // allowForUncovered extends an estimate of the covered part of a region to all of it.
 func (s *scan) allowForUncovered(ring int, views []*view, e *Estimate) {
-	frame := s.frame(views)
+	g := s.gaugeOf(s.frame(views), ring)
 	missing, open := 0.0, false
 	for _, gap := range s.gaps {
 		if s.firstRing(gap) <= ring {
-			missing, open = missing+s.shareOf(gap, frame, ring), true
+			missing, open = missing+s.shareOf(gap, &g), true
 		}
 	}
 	missing = min(missing, 1)
@@ -29,7 +29,7 @@ func (s *scan) allowForUncovered(ring int, views []*view, e *Estimate) {
 		if s.firstRing(l.box) > ring {
 			continue
 		}
-		share := s.shareOf(l.box, frame, ring)
+		share := s.shareOf(l.box, &g)
 		amount, rows := s.arrivals(l, ring)
 		// While no row is to be expected, the cells stand as they are, as of their time.
 		if rows >= 0.5 {
@@ -156,32 +156,42 @@ func (s *scan) frame(views []*view) box {
 	return frame
 }
 
-// shareOf returns the share of the region, at one ring, that a box holds.
-func (s *scan) shareOf(b, frame box, ring int) float64 {
-	if s.ball == nil {
-		return s.volume(b.meet(frame), frame)
+// gauge measures shares of the region at one ring.
+type gauge struct {
+	ring   *ring
+	bounds []box   // they hold the region together
+	whole  float64 // its volume, over that of the first
+}
+
+func (s *scan) gaugeOf(frame box, ring int) gauge {
+	g := gauge{ring: &s.rings[ring], bounds: []box{frame}}
+	if s.ball != nil {
+		g.bounds = s.ball.bounds(g.ring.radius)
 	}
-	r := &s.rings[ring]
-	var held, whole float64
-	var unit box
-	for i, bound := range s.ball.bounds(r.radius) {
+	for i := range g.bounds {
+		bound := &g.bounds[i]
 		for a := range s.axes {
 			if !finite(bound[a].width()) {
 				bound[a] = frame[a]
 			}
 		}
-		if i == 0 {
-			unit = bound
-		}
-		whole += s.volume(bound, unit) * s.hitRate(bound, r)
-		if part := b.meet(bound); !part.isEmpty() {
-			held += s.volume(part, unit) * s.hitRate(part, r)
-		}
+		g.whole += s.volume(*bound, g.bounds[0]) * s.hitRate(*bound, g.ring)
 	}
-	if !(whole > 0) {
+	return g
+}
+
+// shareOf returns the share of the region that a box holds.
+func (s *scan) shareOf(b box, g *gauge) float64 {
+	if !(g.whole > 0) {
 		return 1
 	}
-	return min(held/whole, 1)
+	held := 0.0
+	for _, bound := range g.bounds {
+		if part := b.meet(bound); !part.isEmpty() {
+			held += s.volume(part, g.bounds[0]) * s.hitRate(part, g.ring)
+		}
+	}
+	return min(held/g.whole, 1)
 }
 
 // volume returns that of a box, over that of another.
