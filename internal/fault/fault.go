@@ -29,3 +29,12 @@ func Log(logger *slog.Logger, message string, cause any) {
 	}
 	logger.Error(message, "cause", reason, "stack", strings.Join(stack, " < "))
 }
+
+// Survive is deferred around work whose failure must cost no connection. It logs a panic, and then
+// calls failed.
+func Survive(log *slog.Logger, work string, failed func()) {
+	if cause := recover(); cause != nil {
+		Log(log, "panic while "+work, cause)
+		failed()
+	}
+}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"time"
 
+	"github.com/xaxa-sql/xaxa/internal/fault"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/answer"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
@@ -22,36 +24,39 @@ func (c *connection) HasQuestions() bool {
 // Inquire implements proxy.Inquirer.
 func (c *connection) Inquire(_ context.Context, server proxy.Informant) {
 	s := c.service
-	defer s.survive("asking the server", func() { c.Lost("xaxa had an internal error") })
+	defer fault.Survive(s.cfg.Logger, "asking the server", func() { c.Lost("xaxa had an internal error") })
 	c.settle(server)
 	var questions session.Questions
 	c.track(func() { questions = c.tracker.Questions() })
 	deliver, err := questions.Ask(server)
 	s.noteUnanswered(err)
 	c.track(func() { deliver(c.tracker) })
-	if view := c.view(); questions.AtLogin() && view.Unknown == "" {
-		s.urgently(0, func() { s.inherit(view) })
+	if view := c.View(); questions.AtLogin() && view.Unknown == "" {
+		s.ingester.Welcome(view)
 	}
 }
 
 func (s *Service) noteUnanswered(err error) {
 	if err != nil {
-		s.cfg.Logger.Warn("the server did not answer a question about its catalog", "sqlstate", sqlState(err))
+		s.cfg.Logger.Warn("the server did not answer a question about its catalog", "sqlstate", answer.SQLState(err))
 	}
 }
 
 // awaitInquiry makes sure that committed definitions are settled, asked about or not. It needs c.mu.
 func (c *connection) awaitInquiry() {
 	if c.unasked == nil && c.tracker.HasCommitted() {
-		c.unasked = time.AfterFunc(askWait, func() { c.settle(nil) })
+		c.unasked = time.AfterFunc(askWait, c.Settle)
 		c.service.unsettled.Store(c, nil)
 	}
 }
 
+// Settle implements answer.Connection.
+func (c *connection) Settle() { c.settle(nil) }
+
 // settle queues the resets for the connection's committed definitions. The server may be nil.
 func (c *connection) settle(server proxy.Informant) {
 	s := c.service
-	defer s.survive("following a definition", s.metrics.lostResets.Inc)
+	defer fault.Survive(s.cfg.Logger, "following a definition", s.ingester.LoseReset)
 	c.mu.Lock()
 	timer := c.unasked
 	if timer == nil {
@@ -66,19 +71,5 @@ func (c *connection) settle(server proxy.Informant) {
 
 	outcome, err := committed.Settle(server)
 	s.noteUnanswered(err)
-	s.urgently(0, func() { s.reset(database, outcome, committed.At) })
-}
-
-// inheritOnce is Service.inherit, unless the connection has just done it for this scope.
-func (c *connection) inheritOnce(view session.View) {
-	c.mu.Lock()
-	done := c.inherited == view.ScopeKey
-	c.mu.Unlock()
-	if done || view.Unknown != "" {
-		return
-	}
-	c.service.inherit(view)
-	c.mu.Lock()
-	c.inherited = view.ScopeKey
-	c.mu.Unlock()
+	s.ingester.Reset(database, outcome, committed.At)
 }

@@ -1,4 +1,4 @@
-package service
+package answer
 
 import (
 	"errors"
@@ -19,7 +19,8 @@ func unsupported(message, hint string) error {
 	return &pgconn.PgError{Code: "0A000", Message: message, Hint: hint}
 }
 
-func notReady(message, hint string) error {
+// NotReady is the error of a statement that xaxa could answer in another state.
+func NotReady(message, hint string) error {
 	return &pgconn.PgError{Code: "55000", Message: message, Hint: hint}
 }
 
@@ -29,8 +30,8 @@ func pastLimit(message, hint string) error {
 
 var errInternal = &pgconn.PgError{Code: "XX000", Message: "xaxa had an internal error", Hint: "Its log has the details. Other statements are not affected."}
 
-// sqlState returns the SQLSTATE that the client gets for the outcome of sqlError.
-func sqlState(err error) string {
+// SQLState returns the SQLSTATE that the client gets for an error, or for nil.
+func SQLState(err error) string {
 	if known, ok := errors.AsType[*pgconn.PgError](err); ok {
 		return known.Code
 	} else if err != nil {
@@ -59,7 +60,7 @@ func sqlError(err error, queryOffset int) error {
 		return unsupported("not a center-radius aggregate: "+e.Reason, e.Hint)
 	}
 	if e, ok := errors.AsType[*learner.TooFewError](err); ok {
-		return notReady(tooLittle(e), "Run more queries like it, or use EXPLAIN AGGREGATE (ANALYZE), which measures it now. Answers that are NULL or not numbers do not count.")
+		return NotReady(tooLittle(e), "Run more queries like it, or use EXPLAIN AGGREGATE (ANALYZE), which measures it now. Answers that are NULL or not numbers do not count.")
 	}
 	return err
 }

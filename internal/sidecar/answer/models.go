@@ -1,6 +1,7 @@
-package service
+package answer
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"time"
@@ -9,7 +10,6 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/xaxa-sql/xaxa/proxy"
-	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
 var (
@@ -24,27 +24,27 @@ var (
 	resetColumns = []proxy.Column{{Name: "models_reset", OID: pgtype.Int8OID}}
 )
 
-func (r *run) showModels() (result rows) {
-	for _, model := range r.service.cfg.Catalog.List(r.scope) {
+func (r *run) showModels(context.Context) (result rows, err error) {
+	for _, model := range r.models.List(r.scope) {
 		age := int(max(0, time.Since(model.Newest).Seconds()))
 		result = append(result, [][]byte{
 			[]byte(model.ID), []byte(model.Template), intCell(model.Observations), floatCell(math.Round(model.Error*1e4) / 1e4),
 			fmt.Appendf(nil, "%02d:%02d:%02d", age/3600, age/60%60, age%60), boolCell(model.Stale),
 		})
 	}
-	return result
+	return result, nil
 }
 
-func (r *run) resetModels() (rows, error) {
-	models := r.service.cfg.Catalog
-	if r.command.Action == sqlparse.ResetAllModels {
-		return rows{{intCell(models.ResetAll(r.scope))}}, nil
-	}
+func (r *run) resetAllModels(context.Context) (rows, error) {
+	return rows{{intCell(r.models.ResetAll(r.scope))}}, nil
+}
+
+func (r *run) resetModel(context.Context) (rows, error) {
 	args, err := r.command.Arguments(r.params, "")
 	if err != nil {
 		return nil, err
 	}
-	if !models.Reset(r.scope, args.ID) { // Another scope's id gets the same answer as one that does not exist.
+	if !r.models.Reset(r.scope, args.ID) { // Another scope's id gets the same answer as one that does not exist.
 		return nil, &pgconn.PgError{
 			Code: "42704", Message: fmt.Sprintf(`aggregate model "%.64s" does not exist`, args.ID), Hint: "SHOW AGGREGATE MODELS lists the ids.",
 		}

@@ -1,4 +1,4 @@
-package service
+package ingest
 
 import (
 	"math"
@@ -12,30 +12,31 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
-// observe teaches the scope's model, unless the answer is not one that others would get.
-func (s *Service) observe(scope catalog.Scope, view session.View, query *sqlparse.Query, o learner.Observation, hurry bool) {
+// Observe teaches the scope's model, unless the answer is not one that others would get.
+func (in *Ingester) Observe(view session.View, query *sqlparse.Query, o learner.Observation, hurry bool) {
 	switch {
-	case s.cfg.Freeze:
-		s.metrics.drop("frozen")
+	case in.cfg.Freeze:
+		in.Drop(frozen)
 	case view.Wrote:
-		s.metrics.drop("uncommitted_writes")
+		in.Drop(uncommittedWrites)
 	case view.ReadsTemporary(query.Tables):
-		s.metrics.drop("temporary_table")
+		in.Drop(temporaryTable)
 	case !slices.ContainsFunc(o.Values, func(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }):
-		s.metrics.drop("no_value")
-	case s.teach(scope, view, query, o, hurry) != nil:
-		s.metrics.drop("rejected")
+		in.Drop(noValue)
+	case in.teach(view, query, o, hurry) != nil:
+		in.Drop(rejected)
 	default:
-		s.metrics.learned.Inc()
+		in.metrics.learned.Inc()
 	}
 }
 
-// modelCenter returns a query's center in the unit of its radius.
-func modelCenter(query *sqlparse.Query) []float64 {
+// ModelCenter returns a query's center in the unit of its radius.
+func ModelCenter(query *sqlparse.Query) []float64 {
 	return floats.ScaleTo(make([]float64, len(query.Center)), query.Scale, query.Center)
 }
 
-func templateOf(query *sqlparse.Query) catalog.Template {
+// TemplateOf names a query's model.
+func TemplateOf(query *sqlparse.Query) catalog.Template {
 	t := catalog.Template{Text: query.Template, Space: learner.Space{
 		Metric: learner.Metric(query.Metric), Dims: len(query.Center), PerRadian: query.PerRadian, Aspect: query.Aspect,
 	}}

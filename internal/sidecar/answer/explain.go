@@ -1,4 +1,4 @@
-package service
+package answer
 
 import (
 	"context"
@@ -9,6 +9,7 @@ import (
 
 	"github.com/xaxa-sql/xaxa/explain"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/ingest"
 	"github.com/xaxa-sql/xaxa/learner"
 	"github.com/xaxa-sql/xaxa/proxy"
 	"github.com/xaxa-sql/xaxa/sqlparse"
@@ -19,18 +20,18 @@ const nearbyShown = 40
 
 func (r *run) explain(ctx context.Context) (result rows, err error) {
 	var query *sqlparse.Query
-	if err := r.service.inTurn(ctx, func() (err error) { query, err = r.query(); return err }); err != nil {
+	if err := r.inTurn(ctx, func() (err error) { query, err = r.query(); return err }); err != nil {
 		return nil, err
 	}
 	args, err := r.command.ArgumentsFor(r.params, query)
 	if err != nil {
 		return nil, err
 	}
-	r.conn.noteRecognized(recent{query: query, scopeKey: r.scope.Key})
+	r.feed.SetLastQuery(r.scope.Key, query)
 
 	e := r.describe(query, args)
 	request := learner.Request{
-		Center: modelCenter(query), Radius: query.Radius, UpTo: args.UpTo, Radii: args.Radii, Method: learner.Method(r.command.Model),
+		Center: ingest.ModelCenter(query), Radius: query.Radius, UpTo: args.UpTo, Radii: args.Radii, Method: learner.Method(r.command.Model),
 	}
 	for _, a := range query.Aggregates {
 		request.Distinct = append(request.Distinct, a.Distinct)
@@ -38,10 +39,10 @@ func (r *run) explain(ctx context.Context) (result rows, err error) {
 	if r.command.Analyze {
 		err = r.analyze(ctx, query, request, e)
 	} else {
-		err = r.service.inTurn(ctx, func() error { return r.predictInAnyZone(query, request, e) })
+		err = r.inTurn(ctx, func() error { return r.predictInAnyZone(query, request, e) })
 	}
-	if tooFew, ok := errors.AsType[*learner.TooFewError](err); ok && r.service.cfg.Freeze {
-		return nil, notReady(tooLittle(tooFew), "xaxa runs with --freeze, and learns nothing new. EXPLAIN AGGREGATE (ANALYZE) still measures the query.")
+	if tooFew, ok := errors.AsType[*learner.TooFewError](err); ok && r.ingester.Frozen() {
+		return nil, NotReady(tooLittle(tooFew), "xaxa runs with --freeze, and learns nothing new. EXPLAIN AGGREGATE (ANALYZE) still measures the query.")
 	}
 	if err != nil {
 		return nil, err
@@ -81,13 +82,13 @@ func (r *run) render(e *explain.Explanation) (rows, error) {
 // query recognizes the query to explain.
 func (r *run) query() (*sqlparse.Query, error) {
 	if r.command.Query == "" {
-		if query := r.conn.lastQuery(r.scope.Key); query != nil {
+		if query := r.feed.LastQuery(r.scope.Key); query != nil {
 			return query, nil
 		}
-		return nil, notReady("this connection has no last query to explain",
+		return nil, NotReady("this connection has no last query to explain",
 			"Run a center-radius aggregate first, with the same role and settings, or write one after EXPLAIN AGGREGATE.")
 	}
-	statement, err := r.service.statements.parse(r.command.Query)
+	statement, err := r.ingester.Parse(r.command.Query)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +99,7 @@ func (r *run) query() (*sqlparse.Query, error) {
 		if !ok {
 			return nil, unsupported("not a center-radius aggregate: no prepared aggregate has that name", "Write the SELECT itself.")
 		}
-		if statement, err = r.service.execute(prepared, statement); err != nil {
+		if statement, err = r.ingester.Execute(prepared, statement); err != nil {
 			return nil, err
 		}
 	}
@@ -123,7 +124,7 @@ func (r *run) describe(query *sqlparse.Query, args sqlparse.Arguments) *explain.
 }
 
 func emptyModel(query *sqlparse.Query) (*learner.Model, error) {
-	template := templateOf(query)
+	template := ingest.TemplateOf(query)
 	model, err := learner.New(template.Space, template.Kinds)
 	if err != nil {
 		return nil, pastLimit("xaxa cannot model this query: "+err.Error(), "Ask for fewer aggregates or dimensions at once.")

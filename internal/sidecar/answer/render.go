@@ -1,4 +1,4 @@
-package service
+package answer
 
 import (
 	"math"
@@ -45,8 +45,8 @@ func parseCommand(sql string, env sqlparse.Env) (*sqlparse.Command, error) {
 	return sqlparse.ParseCommandWithFormats(sql, env, names)
 }
 
-func explanationColumns(format string, analyze bool) []proxy.Column {
-	return formatNamed(format).columns(analyze)
+func explanationColumns(st *statement) []proxy.Column {
+	return formatNamed(st.format).columns(st.command.Analyze)
 }
 
 func oneColumn(oid uint32) func(bool) []proxy.Column {

@@ -1,4 +1,4 @@
-package service
+package ingest
 
 import (
 	"sync/atomic"

@@ -1,4 +1,4 @@
-package service
+package answer
 
 import (
 	"errors"
@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/xaxa-sql/xaxa/explain"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/ingest"
 	"github.com/xaxa-sql/xaxa/learner"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
@@ -49,7 +50,7 @@ func (r *run) relatives(query *sqlparse.Query, found evidence) (relatives []rela
 	if !isZoned || query.Unit != "s" {
 		return relatives
 	}
-	for _, other := range r.service.cfg.Catalog.List(r.scope) {
+	for _, other := range r.models.List(r.scope) {
 		switch zone, ok := query.ZoneOf(other.Template); {
 		case !ok || other.Template == query.Template:
 		case zone != own:
@@ -64,8 +65,8 @@ func (r *run) relatives(query *sqlparse.Query, found evidence) (relatives []rela
 
 // nearest returns the observations of a template's model that lie nearest to the query's center.
 func (r *run) nearest(query *sqlparse.Query, template string) (observations []learner.Observation) {
-	_ = r.service.cfg.Catalog.View(r.scope, template, func(model *learner.Model) error { // Without a model there are none.
-		for _, neighbor := range model.Nearby(modelCenter(query), math.Inf(1), observationsWeighed) {
+	_ = r.models.View(r.scope, template, func(model *learner.Model) error { // Without a model there are none.
+		for _, neighbor := range model.Nearby(ingest.ModelCenter(query), math.Inf(1), observationsWeighed) {
 			observations = append(observations, neighbor.Observation)
 		}
 		return nil
@@ -77,7 +78,7 @@ var errDisagrees = errors.New("the model does not predict the query's own answer
 
 // borrow draws from a relative's model, unless that is at odds with the query's own observations.
 func (r *run) borrow(from relative, own []learner.Observation, request learner.Request, e *explain.Explanation) bool {
-	err := r.service.cfg.Catalog.View(r.scope, from.template, func(model *learner.Model) error {
+	err := r.models.View(r.scope, from.template, func(model *learner.Model) error {
 		if slices.ContainsFunc(own[:min(len(own), observationsChecked)], func(o learner.Observation) bool { return misses(model, o) }) {
 			return errDisagrees
 		}

@@ -1,4 +1,4 @@
-package service
+package answer
 
 import (
 	"context"
@@ -31,8 +31,8 @@ func (r *run) analyze(ctx context.Context, query *sqlparse.Query, request learne
 	if e.Radii == nil {
 		e.Radii, ifWhole = defaultRadii(e, request)
 	}
-	err := sqlError(r.service.inTurn(ctx, func() error { return r.predict(query, request, e) }), 0)
-	if err != nil && sqlState(err) != "55000" {
+	err := sqlError(r.inTurn(ctx, func() error { return r.predict(query, request, e) }), 0)
+	if err != nil && SQLState(err) != "55000" {
 		return err
 	}
 	radii := slices.Concat(e.Radii, ifWhole)
@@ -59,10 +59,10 @@ func (r *run) analyze(ctx context.Context, query *sqlparse.Query, request learne
 			e.Aggregates[i].Actual = append(e.Aggregates[i].Actual, value)
 		}
 	}
-	return r.service.inTurn(ctx, func() error {
+	return r.inTurn(ctx, func() error {
 		r.qualifyMeasured(query, observations, e)
 		for _, o := range observations {
-			r.service.observe(r.scope, r.view, query, o, false)
+			r.ingester.Observe(r.view, query, o, false)
 		}
 		if !unknown {
 			return nil
@@ -173,7 +173,7 @@ func (r *run) fit(query *sqlparse.Query, observations []learner.Observation, req
 	for _, o := range observations {
 		_ = model.Observe(o) // What it rejects, such as NULL, is still shown as measured.
 	}
-	if err := r.draw(model, request, e); sqlState(sqlError(err, 0)) != "55000" {
+	if err := r.draw(model, request, e); SQLState(sqlError(err, 0)) != "55000" {
 		return err
 	}
 	return nil

@@ -1,7 +1,6 @@
-package service
+package ingest
 
 import (
-	"context"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -16,16 +15,18 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
 const preparedCount = "SELECT count(*) FROM t WHERE x BETWEEN $1 AND $2"
 
-func newTestService(t *testing.T) *Service {
+func newTestIngester(t *testing.T) *Ingester {
 	t.Helper()
 	models, err := catalog.Open(catalog.Config{})
 	require.NoError(t, err)
-	s := New(Config{Catalog: models, LearnCPU: 1, MaxExplanations: 1, Logger: slog.New(slog.DiscardHandler), Metrics: prometheus.NewRegistry()})
+	s := New(Config{Catalog: models, LearnCPU: 1, Scopes: &session.Config{Watch: ddl.NewWatch()}, Logger: slog.New(slog.DiscardHandler), Metrics: prometheus.NewRegistry()})
 	t.Cleanup(func() {
 		s.Close()
 		require.NoError(t, models.Close())
@@ -33,11 +34,19 @@ func newTestService(t *testing.T) *Service {
 	return s
 }
 
-func (s *Service) connect() *connection {
-	c := s.Open([]proxy.Parameter{{Name: "user", Value: "u"}}).(*connection)
-	c.Ready('I')
+// connection hands the answers that its tracker finds to a feed.
+type connection struct {
+	*Feed
+	tracker *session.Tracker
+}
+
+func (in *Ingester) connect() connection {
+	c := connection{in.NewFeed(), session.New(in.cfg.Scopes, []proxy.Parameter{{Name: "user", Value: "u"}})}
+	c.tracker.Ready('I')
 	return c
 }
+
+func (c connection) Completed(result *proxy.Result) { c.Add(c.tracker.Completed(result)) }
 
 // counted is the result of preparedCount, from 0 to n.
 func counted(n int) *proxy.Result {
@@ -49,7 +58,7 @@ func counted(n int) *proxy.Result {
 }
 
 func TestAPreparedStatementIsParsedOnce(t *testing.T) {
-	s := newTestService(t)
+	s := newTestIngester(t)
 	parses, parse := 0, s.statements.read
 	s.statements.read = func(sql string) parsed {
 		parses++
@@ -60,7 +69,7 @@ func TestAPreparedStatementIsParsedOnce(t *testing.T) {
 		for n := range 20 {
 			c.Completed(counted(n + 1))
 		}
-		require.NoError(t, c.catchUp(t.Context(), ""))
+		require.NoError(t, c.CatchUp(t.Context(), session.View{}))
 	}
 	assert.InDelta(t, 40, testutil.ToFloat64(s.metrics.learned), 0)
 	assert.Equal(t, 1, parses)
@@ -78,7 +87,7 @@ func TestTheStatementCacheIsBounded(t *testing.T) {
 }
 
 func TestAFloodIsDroppedAndCountedAndSparesOthers(t *testing.T) {
-	s := newTestService(t)
+	s := newTestIngester(t)
 	stall := make(chan struct{})
 	s.observations.add("", true, task{run: func() { <-stall }})
 	flood := counted(1)
@@ -94,7 +103,7 @@ func TestAFloodIsDroppedAndCountedAndSparesOthers(t *testing.T) {
 	analyst.Completed(counted(1))
 	assert.InDelta(t, (flooders-1)*(maxTasks/2-modestTasks)+1, testutil.ToFloat64(s.metrics.dropped.WithLabelValues("queue_full")), 0)
 	close(stall)
-	require.NoError(t, analyst.catchUp(t.Context(), ""))
+	require.NoError(t, analyst.CatchUp(t.Context(), session.View{}))
 	assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.learned), 0)
 }
 
@@ -111,19 +120,19 @@ func TestScopesTakeTurns(t *testing.T) {
 
 func TestAnExplanationWaitsForItsScopesOtherConnections(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := newTestService(t)
+		s := newTestIngester(t)
 		s.observations.add("", true, task{run: func() { time.Sleep(othersWait / 2) }})
 		s.connect().Completed(counted(1))
 		c := s.connect()
-		require.NoError(t, c.catchUp(t.Context(), "another scope"))
+		require.NoError(t, c.CatchUp(t.Context(), session.View{ScopeKey: "another scope"}))
 		assert.Zero(t, testutil.ToFloat64(s.metrics.learned))
-		require.NoError(t, c.catchUp(t.Context(), c.view().ScopeKey))
+		require.NoError(t, c.CatchUp(t.Context(), c.tracker.View(time.Now())))
 		assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.learned), 0)
 	})
 }
 
 func TestAPanicWhileLearningCostsOneObservation(t *testing.T) {
-	s := newTestService(t)
+	s := newTestIngester(t)
 	c, parse := s.connect(), s.statements.read
 	s.statements.read = func(string) parsed {
 		s.statements.read = parse
@@ -131,24 +140,9 @@ func TestAPanicWhileLearningCostsOneObservation(t *testing.T) {
 	}
 	c.Completed(counted(1))
 	c.Completed(counted(2))
-	require.NoError(t, c.catchUp(t.Context(), ""))
+	require.NoError(t, c.CatchUp(t.Context(), session.View{}))
 	assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.dropped.WithLabelValues("error")), 0)
 	assert.InDelta(t, 1, testutil.ToFloat64(s.metrics.learned), 0)
-}
-
-func TestExplanationsPastTheLimitWaitAndThenFail(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		s := newTestService(t)
-		nothing := func() error { return nil }
-		require.NoError(t, s.inTurn(t.Context(), func() error {
-			assert.Equal(t, "54000", sqlState(s.inTurn(t.Context(), nothing)))
-			gone, cancel := context.WithCancel(t.Context())
-			cancel()
-			assert.ErrorIs(t, s.inTurn(gone, nothing), context.Canceled)
-			return nil
-		}))
-		require.NoError(t, s.inTurn(t.Context(), nothing))
-	})
 }
 
 // The clock is synctest's, so no time passes.
@@ -173,12 +167,4 @@ func TestLearningKeepsToItsShareOfTheCPU(t *testing.T) {
 		}
 		assert.Equal(t, 100*step, time.Since(start), "it does not pause while a client waits")
 	})
-}
-
-func TestLadders(t *testing.T) {
-	assert.InDeltaSlice(t, []float64{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12}, ladder(10, 12), 1e-9)
-	assert.Len(t, ladder(1, 1e30), 2*ladderSteps)
-	assert.Equal(t, []float64{0.5 * day, 1.5 * day, 2.5 * day, 3.5 * day, 4 * day}, dayLadder(2.5*day, 4*day))
-	assert.Equal(t, []float64{3 * day, 5 * day, 7 * day, 9 * day, 11 * day}, dayLadder(11*day, 0)[1:])
-	assert.LessOrEqual(t, len(dayLadder(day, 1e30)), 2*ladderSteps)
 }

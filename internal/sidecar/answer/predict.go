@@ -1,4 +1,4 @@
-package service
+package answer
 
 import (
 	"errors"
@@ -12,9 +12,9 @@ import (
 // predict fills in the curves of the scope's model.
 func (r *run) predict(query *sqlparse.Query, request learner.Request, e *explain.Explanation) error {
 	if r.view.ReadsTemporary(query.Tables) {
-		return notReady("xaxa learns nothing about temporary tables", "Use EXPLAIN AGGREGATE (ANALYZE), which measures the query now.")
+		return NotReady("xaxa learns nothing about temporary tables", "Use EXPLAIN AGGREGATE (ANALYZE), which measures the query now.")
 	}
-	err := r.service.cfg.Catalog.View(r.scope, query.Template, func(model *learner.Model) error { return r.draw(model, request, e) })
+	err := r.models.View(r.scope, query.Template, func(model *learner.Model) error { return r.draw(model, request, e) })
 	if !errors.Is(err, catalog.ErrUnknown) {
 		return err
 	}

@@ -1,49 +1,24 @@
-package service
+package answer
 
 import (
 	"context"
-	"hash/maphash"
 	"slices"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"github.com/xaxa-sql/xaxa/internal/fault"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
-	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
-// maxTypedQueries bounds the queries whose parameter types are remembered.
-const maxTypedQueries = 4096
-
-// typedQuery names a query's text within a scope.
-type typedQuery struct {
-	scopeKey string
-	text     uint64
-}
-
-var textSeed = maphash.MakeSeed()
-
-// noteTypes remembers the types that the server chose for a query's parameters. xaxa knows no
-// columns, and a driver must encode the values of an explanation as it did those of the query.
-func (s *Service) noteTypes(answer *session.Answer) {
-	if !answer.Inferred {
-		return
-	}
-	types := make([]uint32, len(answer.Params))
-	for i, param := range answer.Params {
-		types[i] = param.OID
-	}
-	s.types.Add(typedQuery{answer.ScopeKey, maphash.String(textSeed, answer.SQL)}, types)
-}
-
 // paramTypes returns the types that the server was seen to give a query's parameters, or else the
 // guessed ones.
-func (c *connection) paramTypes(ctx context.Context, sql string, guessed []uint32) (types []uint32, seen bool) {
-	scopeKey := c.view().ScopeKey
-	if len(guessed) == 0 || c.catchUp(ctx, scopeKey) != nil {
+func (c *Client) paramTypes(ctx context.Context, sql string, guessed []uint32) (types []uint32, seen bool) {
+	view := c.conn.View()
+	if len(guessed) == 0 || c.catchUp(ctx, view) != nil {
 		return guessed, false
 	}
-	if types, ok := c.service.types.Get(typedQuery{scopeKey, maphash.String(textSeed, sql)}); ok && len(types) == len(guessed) {
+	if types, ok := c.ingester.ParamTypes(view.ScopeKey, sql); ok && len(types) == len(guessed) {
 		return types, true
 	}
 	return guessed, false
@@ -51,7 +26,7 @@ func (c *connection) paramTypes(ctx context.Context, sql string, guessed []uint3
 
 // InferParamTypes implements proxy.TypeInferrer. The server is asked only if nothing else tells.
 func (st *statement) InferParamTypes(_ context.Context, declared []uint32, server proxy.Describer) (types []uint32, err error) {
-	defer st.conn.service.survive("describing a statement", func() { err = errInternal })
+	defer fault.Survive(st.log, "describing a statement", func() { err = errInternal })
 	uses := paramUses(st.command.Query, len(st.types))
 	given, open := make([]uint32, len(uses)), false
 	copy(given, declared)

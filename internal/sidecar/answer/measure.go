@@ -1,4 +1,4 @@
-package service
+package answer
 
 import (
 	"github.com/jackc/pgx/v5/pgconn"
@@ -34,8 +34,16 @@ func (r *run) runFor(query *sqlparse.Query, sql string, params []sqlparse.Value)
 		values[i] = proxy.Value(param)
 	}
 	row, err := r.backend.Query(r.view.Encoding.EscapeSQL(sql), values)
-	if sqlState(err) == insufficientPrivilege {
-		r.service.cfg.Catalog.Forget(r.scope, query.Template)
+	if SQLState(err) == insufficientPrivilege {
+		r.ingester.Forget(r.view, query)
 	}
 	return row, err
+}
+
+// sqlValues converts values that are UTF-8 already.
+func sqlValues(values []proxy.Value) (converted []sqlparse.Value) {
+	for _, v := range values {
+		converted = append(converted, sqlparse.Value(v))
+	}
+	return converted
 }

@@ -1,4 +1,4 @@
-package service
+package answer
 
 import (
 	"cmp"
@@ -8,7 +8,9 @@ import (
 
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"github.com/xaxa-sql/xaxa/internal/fault"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/ingest"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
 	"github.com/xaxa-sql/xaxa/proxy"
 	"github.com/xaxa-sql/xaxa/sqlparse"
@@ -19,7 +21,7 @@ type rows = [][][]byte
 
 // statement is a prepared one of xaxa's own statements.
 type statement struct {
-	conn    *connection
+	*Client
 	command *sqlparse.Command
 	format  string
 	types   []uint32
@@ -30,7 +32,6 @@ type statement struct {
 // run is one execution of a statement.
 type run struct {
 	*statement
-	service *Service
 	view    session.View
 	scope   catalog.Scope
 	params  []sqlparse.Value
@@ -38,13 +39,13 @@ type run struct {
 }
 
 // Prepare implements proxy.Session.
-func (c *connection) Prepare(sql string) (proxy.Local, error) {
+func (c *Client) Prepare(sql string) (proxy.Local, error) {
 	return c.PrepareContext(context.Background(), sql)
 }
 
 // PrepareContext implements proxy.Preparer.
-func (c *connection) PrepareContext(ctx context.Context, sql string) (local proxy.Local, err error) {
-	defer c.service.survive("parsing a statement", func() { err = errInternal })
+func (c *Client) PrepareContext(ctx context.Context, sql string) (local proxy.Local, err error) {
+	defer fault.Survive(c.log, "parsing a statement", func() { err = errInternal })
 	st, err := c.prepare(ctx, sql)
 	if err != nil {
 		return nil, err
@@ -54,15 +55,15 @@ func (c *connection) PrepareContext(ctx context.Context, sql string) (local prox
 
 // prepare checks the syntax. It keeps no tree: a connection may hold many statements, and the
 // cache bounds those of all.
-func (c *connection) prepare(ctx context.Context, sql string) (*statement, error) {
-	command, err := parseCommand(sql, c.view().Env)
+func (c *Client) prepare(ctx context.Context, sql string) (*statement, error) {
+	command, err := parseCommand(sql, c.conn.View().Env)
 	if err != nil {
 		return nil, sqlError(err, 0)
 	}
 	var types []uint32
 	if command.Query != "" {
-		err = c.service.inTurn(ctx, func() error {
-			query, err := c.service.statements.parse(command.Query)
+		err = c.inTurn(ctx, func() error {
+			query, err := c.ingester.Parse(command.Query)
 			if err == nil {
 				types = query.ParamTypes()
 			}
@@ -70,13 +71,13 @@ func (c *connection) prepare(ctx context.Context, sql string) (*statement, error
 		})
 	}
 	types, seen := c.paramTypes(ctx, command.Query, types)
-	st := &statement{conn: c, command: command, format: command.Format, types: command.ParamTypes(types), typesSeen: seen}
+	st := &statement{Client: c, command: command, format: command.Format, types: command.ParamTypes(types), typesSeen: seen}
 	return st, sqlError(err, command.QueryOffset)
 }
 
 // Malformed implements proxy.Session.
-func (c *connection) Malformed(sql string) (malformed bool) {
-	defer c.service.survive("parsing a statement", func() {})
+func (c *Client) Malformed(sql string) (malformed bool) {
+	defer fault.Survive(c.log, "parsing a statement", func() {})
 	_, err := sqlparse.Parse(sql)
 	_, malformed = errors.AsType[*sqlparse.SyntaxError](err)
 	return malformed
@@ -84,59 +85,61 @@ func (c *connection) Malformed(sql string) (malformed bool) {
 
 func (st *statement) ParamTypes() []uint32 { return st.types }
 
-func (st *statement) Columns() []proxy.Column {
-	switch st.command.Action {
-	case sqlparse.ExplainAggregate:
-		return explanationColumns(st.format, st.command.Analyze)
-	case sqlparse.ShowModels:
-		return modelColumns
-	default:
-		return resetColumns
-	}
+// action is one kind of statement.
+type action struct {
+	columns func(*statement) []proxy.Column
+	run     func(*run, context.Context) (rows, error)
 }
 
+// actions are xaxa's statements. A new one is a file, and a line here.
+var actions = map[sqlparse.Action]action{
+	sqlparse.ExplainAggregate: {explanationColumns, (*run).explain},
+	sqlparse.ShowModels:       {always(modelColumns), (*run).showModels},
+	sqlparse.ResetModel:       {always(resetColumns), (*run).resetModel},
+	sqlparse.ResetAllModels:   {always(resetColumns), (*run).resetAllModels},
+}
+
+func always(columns []proxy.Column) func(*statement) []proxy.Column {
+	return func(*statement) []proxy.Column { return columns }
+}
+
+func (st *statement) Columns() []proxy.Column { return actions[st.command.Action].columns(st) }
+
 func (st *statement) Run(ctx context.Context, params []proxy.Value, backend proxy.Backend) (result rows, err error) {
-	s := st.conn.service
 	if st.command.Action == sqlparse.ExplainAggregate {
 		defer func(start time.Time) {
-			s.metrics.explanations.WithLabelValues(sqlState(cmp.Or(context.Cause(ctx), err))).Inc()
+			st.explanations.WithLabelValues(SQLState(cmp.Or(context.Cause(ctx), err))).Inc()
 			if !st.command.Analyze {
-				s.metrics.explanationTime.Observe(time.Since(start).Seconds())
+				st.explanationTime.Observe(time.Since(start).Seconds())
 			}
 		}(time.Now())
 	}
-	defer s.survive("answering a statement", func() { err = errInternal })
+	defer fault.Survive(st.log, "answering a statement", func() { err = errInternal })
 
-	r := &run{statement: st, service: s, view: st.conn.view(), params: sqlValues(params), backend: backend}
-	if r.scope, err = s.scopeOf(r.view); err != nil {
+	view := st.conn.View()
+	if err = st.conn.Admit(view); err != nil {
 		return nil, err
 	}
-	if err = st.conn.catchUp(ctx, r.scope.Key); err != nil {
+	if err = st.catchUp(ctx, view); err != nil {
 		return nil, err
 	}
-	switch st.command.Action {
-	case sqlparse.ExplainAggregate:
-		result, err = r.explain(ctx)
-	case sqlparse.ShowModels:
-		result = r.showModels()
-	default:
-		result, err = r.resetModels()
-	}
+	r := &run{statement: st, view: view, scope: ingest.ScopeOf(view), params: sqlValues(params), backend: backend}
+	result, err = actions[st.command.Action].run(r, ctx)
 	return result, sqlError(err, st.command.QueryOffset)
 }
 
 // function is xaxa_explain: FORMAT TABLE of the query in its argument, which may start with options.
-type function struct{ conn *connection }
+type function struct{ *Client }
 
 // Function implements proxy.Session.
-func (c *connection) Function() proxy.Local { return function{c} }
+func (c *Client) Function() proxy.Local { return function{c} }
 
 func (function) ParamTypes() []uint32    { return []uint32{pgtype.TextOID} }
-func (function) Columns() []proxy.Column { return explanationColumns("table", false) }
+func (function) Columns() []proxy.Column { return tableColumns(false) }
 
 func (f function) Run(ctx context.Context, params []proxy.Value, backend proxy.Backend) (result rows, err error) {
-	defer f.conn.service.survive("answering xaxa_explain", func() { err = errInternal })
-	st, err := f.conn.prepare(ctx, "EXPLAIN AGGREGATE "+string(params[0].Data))
+	defer fault.Survive(f.log, "answering xaxa_explain", func() { err = errInternal })
+	st, err := f.prepare(ctx, "EXPLAIN AGGREGATE "+string(params[0].Data))
 	switch {
 	case err != nil:
 		return nil, err

@@ -1,4 +1,4 @@
-package service
+package ingest
 
 import (
 	"sync"
@@ -59,7 +59,7 @@ func (c *statementCache) parse(sql string) (*sqlparse.Statement, error) {
 	return p.statement, p.err
 }
 
-func (s *Service) recognizeAnswer(answer *session.Answer) (*sqlparse.Query, error) {
+func (in *Ingester) recognizeAnswer(answer *session.Answer) (*sqlparse.Query, error) {
 	params, err := decodeValues(answer.Params, answer.Encoding)
 	if err != nil {
 		return nil, err
@@ -68,10 +68,10 @@ func (s *Service) recognizeAnswer(answer *session.Answer) (*sqlparse.Query, erro
 	switch {
 	case answer.Call != "":
 		if statement, err = sqlparse.Parse(answer.Call); err == nil {
-			statement, err = s.execute(answer.SQL, statement)
+			statement, err = in.Execute(answer.SQL, statement)
 		}
 	case answer.Prepared:
-		statement, err = s.statements.parse(answer.SQL)
+		statement, err = in.Parse(answer.SQL)
 	default:
 		statement, err = sqlparse.Parse(answer.SQL)
 	}
@@ -81,9 +81,12 @@ func (s *Service) recognizeAnswer(answer *session.Answer) (*sqlparse.Query, erro
 	return statement.Recognize(params, answer.Env)
 }
 
-// execute returns the statement that an EXECUTE runs.
-func (s *Service) execute(prepared string, call *sqlparse.Statement) (*sqlparse.Statement, error) {
-	statement, err := s.statements.parse(prepared)
+// Parse parses a statement that is likely to come again. The result is shared.
+func (in *Ingester) Parse(sql string) (*sqlparse.Statement, error) { return in.statements.parse(sql) }
+
+// Execute returns the statement that an EXECUTE runs.
+func (in *Ingester) Execute(prepared string, call *sqlparse.Statement) (*sqlparse.Statement, error) {
+	statement, err := in.Parse(prepared)
 	if err != nil {
 		return nil, err
 	}
@@ -102,12 +105,4 @@ func decodeValues(values []proxy.Value, encoding pgenc.Encoding) (decoded []sqlp
 		decoded[i] = sqlparse.Value(v)
 	}
 	return decoded, nil
-}
-
-// sqlValues converts values that are UTF-8 already.
-func sqlValues(values []proxy.Value) (converted []sqlparse.Value) {
-	for _, v := range values {
-		converted = append(converted, sqlparse.Value(v))
-	}
-	return converted
 }

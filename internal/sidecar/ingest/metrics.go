@@ -1,4 +1,4 @@
-package service
+package ingest
 
 import (
 	"github.com/prometheus/client_golang/prometheus"
@@ -7,18 +7,33 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
+// A Reason says why an answer was not learned. It labels a metric.
+type Reason string
+
+// The reasons.
+const (
+	ScopeUnknown Reason = "scope_unknown"
+	Filtered     Reason = "filtered"
+
+	queueFull         Reason = "queue_full"
+	frozen            Reason = "frozen"
+	uncommittedWrites Reason = "uncommitted_writes"
+	temporaryTable    Reason = "temporary_table"
+	noValue           Reason = "no_value"
+	rejected          Reason = "rejected"
+	internalError     Reason = "error"
+)
+
 // metrics has labels from fixed sets only, so it shows nothing of any query.
 type metrics struct {
-	seen, recognized, learned, lostResets prometheus.Counter
-	refused, dropped, explanations        *prometheus.CounterVec
-	explanationTime                       prometheus.Histogram
+	recognized, learned, lostResets prometheus.Counter
+	refused, dropped                *prometheus.CounterVec
 }
 
 func newMetrics(registerer prometheus.Registerer) *metrics {
 	factory := promauto.With(registerer)
 	opts := func(name, help string) prometheus.CounterOpts { return prometheus.CounterOpts{Name: name, Help: help} }
 	m := &metrics{
-		seen:       factory.NewCounter(opts("xaxa_queries_seen_total", "Statements that the server finished.")),
 		recognized: factory.NewCounter(opts("xaxa_queries_recognized_total", "Statements read as center-radius aggregates.")),
 		learned:    factory.NewCounter(opts("xaxa_observations_learned_total", "Observations given to a model.")),
 		lostResets: factory.NewCounter(opts("xaxa_resets_lost_total", "Resets after TRUNCATE, DROP or a refusal that were not carried out.")),
@@ -26,18 +41,15 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 			opts("xaxa_queries_refused_total", "Possible aggregates that were parsed and not recognized."), []string{"reason"}),
 		dropped: factory.NewCounterVec(
 			opts("xaxa_observations_dropped_total", "Answers of possible aggregates that were not learned."), []string{"reason"}),
-		explanations: factory.NewCounterVec(
-			opts("xaxa_explanations_total", "Explanations asked for, by their SQLSTATE; 00000 is success."), []string{"sqlstate"}),
-		explanationTime: factory.NewHistogram(prometheus.HistogramOpts{
-			Name: "xaxa_explanation_seconds", Help: "Time taken by explanations without ANALYZE.",
-			Buckets: prometheus.ExponentialBuckets(0.0005, 2, 14),
-		}),
 	}
 	// A vector is not exported until it has a series, and alerts need it from the start.
 	m.refused.WithLabelValues(sqlparse.CodeLimit)
-	m.dropped.WithLabelValues("queue_full")
-	m.explanations.WithLabelValues(success)
+	m.dropped.WithLabelValues(string(queueFull))
 	return m
 }
 
-func (m *metrics) drop(reason string) { m.dropped.WithLabelValues(reason).Inc() }
+// Drop counts an answer that was not learned.
+func (in *Ingester) Drop(why Reason) { in.metrics.dropped.WithLabelValues(string(why)).Inc() }
+
+// LoseReset counts a reset that was not carried out.
+func (in *Ingester) LoseReset() { in.metrics.lostResets.Inc() }

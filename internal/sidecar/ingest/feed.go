@@ -1,0 +1,181 @@
+package ingest
+
+import (
+	"context"
+	"errors"
+	"math"
+	"sync"
+	"time"
+
+	"github.com/xaxa-sql/xaxa/internal/fault"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
+	"github.com/xaxa-sql/xaxa/learner"
+	"github.com/xaxa-sql/xaxa/sqlparse"
+)
+
+const (
+	// A connection with less than this waiting is not the cause of a full queue.
+	modestTasks = 64
+	modestBytes = 256 << 10
+	// othersWait is how long an explanation waits for other connections' observations.
+	othersWait = 3 * time.Second
+)
+
+// A Feed takes one connection's answers. It is safe for concurrent use.
+type Feed struct {
+	in *Ingester
+
+	mu sync.Mutex
+	// inherited is the key of the last scope that it took over former models for.
+	inherited string
+	// Its observations that wait to be learned, and a channel that is closed when none is left.
+	queued, queuedBytes int
+	learned             chan struct{}
+	// Its possible aggregates are numbered, so that a bare EXPLAIN AGGREGATE can tell whether the
+	// last recognized one is older than one that was dropped unread.
+	count, dropped int
+	last           recent
+}
+
+// recent is a connection's last recognized query.
+type recent struct {
+	query    *sqlparse.Query
+	scopeKey string
+	number   int
+}
+
+// NewFeed returns the feed for a new connection.
+func (in *Ingester) NewFeed() *Feed { return &Feed{in: in} }
+
+// Add hands an answer of a known scope to the learning goroutine, which owns it from then on. It runs
+// on the relay path, and never blocks.
+func (f *Feed) Add(answer *session.Answer) {
+	in := f.in
+	if answer.Denied {
+		in.urgently(answer.Size(), func() { in.forgetAnswer(answer) })
+		return
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.count++
+	number, size := f.count, answer.Size()
+	learn := task{size: size, run: func() {
+		in.budget.spend(func(hurry bool) { f.learn(answer, number, hurry) })
+		f.dequeue(size)
+	}}
+	if !in.observations.add(answer.ScopeKey, f.queued < modestTasks && f.queuedBytes < modestBytes, learn) {
+		f.dropped = number
+		in.Drop(queueFull)
+		return
+	}
+	if f.queued == 0 {
+		f.learned = make(chan struct{})
+	}
+	f.queued, f.queuedBytes = f.queued+1, f.queuedBytes+size
+}
+
+func (f *Feed) dequeue(size int) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.queued, f.queuedBytes = f.queued-1, f.queuedBytes-size
+	if f.queued == 0 {
+		close(f.learned)
+		f.learned = nil
+	}
+}
+
+func (f *Feed) learn(answer *session.Answer, number int, hurry bool) {
+	in := f.in
+	defer fault.Survive(in.cfg.Logger, "learning", func() { in.Drop(internalError) })
+	query, err := in.recognizeAnswer(answer)
+	if err != nil {
+		reason := "syntax"
+		if refusal, ok := errors.AsType[*sqlparse.Refusal](err); ok {
+			reason = refusal.Code
+		}
+		in.metrics.refused.WithLabelValues(reason).Inc()
+		return
+	}
+	in.metrics.recognized.Inc()
+	f.inheritOnce(answer.View)
+	in.noteTypes(answer)
+	f.note(recent{query, answer.ScopeKey, number})
+	row, err := decodeValues(answer.Row, answer.Encoding)
+	if err != nil {
+		in.Drop(noValue)
+		return
+	}
+	in.Observe(answer.View, query, learner.Observation{
+		Center: ModelCenter(query), Radius: query.Radius, Values: query.Answers(row), At: answer.Sent,
+	}, hurry)
+}
+
+// CatchUp waits until the models reflect everybody's resets and the connection's completed queries.
+// Unless there is a flood of them it waits for the scope's other queries too, since psql -c and
+// connection pools send the explanation on another connection.
+func (f *Feed) CatchUp(ctx context.Context, view session.View) error {
+	in := f.in
+	f.inheritOnce(view)
+	f.mu.Lock()
+	own := f.learned
+	f.mu.Unlock()
+	resets, others := in.resets.after("", math.MaxInt), in.observations.after(view.ScopeKey, maxTasks/4)
+	if own == nil && resets == nil && others == nil {
+		return nil
+	}
+	defer in.budget.suspend()()
+	wait := func(done <-chan struct{}, timeout <-chan time.Time) {
+		if done != nil {
+			select {
+			case <-done:
+			case <-timeout:
+			case <-ctx.Done():
+			}
+		}
+	}
+	wait(resets, nil)
+	wait(own, nil)
+	wait(others, time.After(othersWait))
+	return ctx.Err()
+}
+
+// inheritOnce is Ingester.inherit, unless the connection has just done it for this scope.
+func (f *Feed) inheritOnce(view session.View) {
+	f.mu.Lock()
+	done := f.inherited == view.ScopeKey
+	f.mu.Unlock()
+	if done || view.Unknown != "" {
+		return
+	}
+	f.in.inherit(view)
+	f.mu.Lock()
+	f.inherited = view.ScopeKey
+	f.mu.Unlock()
+}
+
+// SetLastQuery makes a query that one of xaxa's statements named the connection's last.
+func (f *Feed) SetLastQuery(scopeKey string, query *sqlparse.Query) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.count++
+	f.last = recent{query, scopeKey, f.count}
+}
+
+func (f *Feed) note(r recent) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if r.number > f.last.number {
+		f.last = r
+	}
+}
+
+// LastQuery returns the last recognized query, if that ran in this scope: a pooled connection may
+// have served another tenant a moment ago.
+func (f *Feed) LastQuery(scopeKey string) *sqlparse.Query {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.last.scopeKey != scopeKey || f.last.number < f.dropped {
+		return nil
+	}
+	return f.last.query
+}
