@@ -23,6 +23,7 @@ type Ladder struct {
 
 	query *Query
 	steps int // how many radii and windows it measures
+	radii []float64
 }
 
 var (
@@ -85,7 +86,7 @@ func (q *Query) LadderWithWindows(radii []float64, windows []Window) (*Ladder, e
 		}
 		return strings.Join(texts, ", ")
 	}
-	l := &Ladder{query: q, steps: steps}
+	l := &Ladder{query: q, steps: steps, radii: slices.Clone(radii)}
 	l.SQL = "SELECT " + list(columns) + " FROM " + list(q.plan.From) +
 		" WHERE " + p.Print(expr.All(append(slices.Clip(q.match.Rest), outermost)...))
 	for _, number := range p.Params {

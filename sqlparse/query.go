@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/flatten"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/fold"
@@ -42,14 +43,22 @@ type Query struct {
 	// Unit are then guesses, and Template is not that of the query with the cast.
 	Doubt string
 
-	earlier string // see EarlierTemplate
-	plan    *flatten.Plan
-	match   *region.Match
-	params  []Value
+	// Structure is Template in parts, by which models are found. Spellings of the same rows have the
+	// same source and axes, though their Template may differ. Its Items are parallel to Aggregates.
+	Structure template.Template
+	// Region is the rows that the query selects, on Structure.Axes.
+	Region template.Region
+
+	groups
+	execution
+	syllabus syllabus
+	earlier  string // see EarlierTemplate
+	plan     *flatten.Plan
+	match    *region.Match
+	// regionText is the part of a template that stands for the region.
+	regionText string
 	// anyZone is Template less its time zone, if only the bounds of a range depend on that.
 	anyZone string
-	// rowless is set if a result without a row says that the region is empty.
-	rowless bool
 }
 
 var (
@@ -91,18 +100,36 @@ func (s *Statement) recognize(params []Value, env Env) (*Query, *refusal.Error) 
 	if why != nil {
 		return nil, why
 	}
-	q := &Query{plan: plan, params: params}
-	if q.rowless, why = checkRow(plan); why != nil {
+	x := execution{params: params, settings: notes, speller: speller{env: env, constants: constants, unusual: len(notes) > 0}}
+	return x.read(plan)
+}
+
+// execution is what one run of a statement brings to its plan.
+type execution struct {
+	params   []Value
+	settings []string // the notes on those that the statement may read
+	speller  speller
+}
+
+// readPlain recognizes a folded plan as a query of one row. It does not look at HAVING or LIMIT, and
+// leaves the plan as it is.
+func (x execution) readPlain(folded *flatten.Plan) (*Query, *refusal.Error) {
+	plan, constants := *folded, x.speller.constants
+	plan.Outputs = slices.Clone(plan.Outputs)
+	q := &Query{execution: x, plan: &plan}
+	why := normalize(q.plan, constants)
+	if why != nil {
 		return nil, why
 	}
-	if why = normalize(plan, constants); why != nil {
-		return nil, why
-	}
-	if q.match, why = region.Find(plan, constants); why != nil {
+	if q.match, why = region.Find(q.plan, constants); why != nil {
 		return nil, why
 	}
 	q.takeRegion(constants)
-	return q, q.describe(constants, notes)
+	if why = q.describe(constants, slices.Clone(x.settings)); why != nil {
+		return nil, why
+	}
+	q.takeStructure()
+	return q, nil
 }
 
 // takeRegion fills in what the match and the plan say.
@@ -121,12 +148,7 @@ func (q *Query) takeRegion(constants *datum.Env) {
 	for _, table := range q.plan.Tables {
 		q.Tables = append(q.Tables, Table(table))
 	}
-	if r.Doubtful {
-		q.Doubt = Geometry
-		if q.Metric == Sphere {
-			q.Doubt = Geography
-		}
-	}
+	q.Doubt = doubtOf(r)
 }
 
 // Answers reads the query's result row, or nil if it had none, and returns a value for each of

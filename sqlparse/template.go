@@ -12,9 +12,9 @@ import (
 // A template ends with notes, in brackets, on whatever else its answers depend on. In order: settings
 // and odd constants, the time zone, the order of a date's fields, a range's offsets, and a doubt.
 const (
-	zoneMark   = " [TimeZone "
-	boundsMark = " [bounds "
-	doubtMark  = " [assumed "
+	zoneMark   = " [" + zoneNote
+	boundsMark = " [" + boundsNote
+	doubtMark  = " [" + doubtNote
 )
 
 // The values of Query.Doubt.
@@ -61,7 +61,7 @@ func (q *Query) describe(env *datum.Env, notes []string) *refusal.Error {
 		outputs = append(outputs, label)
 		q.Aggregates = append(q.Aggregates, Aggregate{Name: output.Name, Label: label, Kind: kindOf(output.Expr), Distinct: isDistinct(output.Expr)})
 		if q.match.HasUncastDistance(output.Expr) {
-			notes = append(notes, "uncast distance")
+			notes = append(notes, uncastNote)
 		}
 	}
 	for _, item := range q.plan.From {
@@ -72,14 +72,14 @@ func (q *Query) describe(env *datum.Env, notes []string) *refusal.Error {
 	}
 	slices.Sort(where)
 	restZoned := p.Zoned
-	where = append([]string{q.match.Region.Describe(p)}, slices.Compact(where)...)
-	text := "SELECT " + strings.Join(outputs, ", ") + " FROM " + strings.Join(from, ", ") + " WHERE " + strings.Join(where, " AND ")
+	q.regionText = q.match.Region.Describe(p)
+	text := selectText(outputs, strings.Join(from, ", "), append([]string{q.regionText}, slices.Compact(where)...))
 
 	clock, why := clockNotes(p, env)
 	q.earlier, q.Template = text+clock, text
 	notes = append(notes, p.Notes...)
 	if q.match.Region.Skipped { // No other model may stand in: it would answer for a bound an hour later.
-		q.earlier, notes = "", append(notes, "skipped time")
+		q.earlier, notes = "", append(notes, skippedNote)
 	}
 	slices.Sort(notes)
 	for _, note := range slices.Compact(notes) {

@@ -6,32 +6,37 @@
 // What it cannot read with confidence it refuses, with a reason. All SQL and text values are UTF-8.
 package sqlparse
 
-import "time"
+import (
+	"time"
+
+	"github.com/xaxa-sql/xaxa/internal/template"
+)
 
 // Metric names the way in which distance from the center is measured.
-type Metric string
+type Metric template.Metric
 
 // The metrics.
 const (
-	L2     Metric = "l2"     // Euclidean distance
-	L1     Metric = "l1"     // the sum of absolute differences
-	LInf   Metric = "linf"   // the largest absolute difference
-	Range  Metric = "range"  // an interval on one axis, of numbers or time
-	Box    Metric = "box"    // an interval on each of several axes
-	Sphere Metric = "sphere" // great-circle distance; the center is [lon, lat] in degrees
+	L2     = Metric(template.L2)     // Euclidean distance
+	L1     = Metric(template.L1)     // the sum of absolute differences
+	LInf   = Metric(template.LInf)   // the largest absolute difference
+	Lp     = Metric(template.Lp)     // the p-th root of the sum of their p-th powers; Region.Power is p
+	Range  = Metric(template.Range)  // an interval on one axis, of numbers or time
+	Box    = Metric(template.Box)    // an interval on each of several axes
+	Sphere = Metric(template.Sphere) // great-circle distance; the center is [lon, lat] in degrees
 )
 
 // Kind says how an aggregate behaves as the radius grows.
-type Kind string
+type Kind template.Kind
 
 // The kinds of aggregate.
 const (
-	Count Kind = "count" // never negative, and never falls with the radius; SUM(1) is one
-	Sum   Kind = "sum"
-	Avg   Kind = "avg"
-	Min   Kind = "min"
-	Max   Kind = "max"
-	Other Kind = "other"
+	Count = Kind(template.Count) // never negative, and never falls with the radius; SUM(1) is one
+	Sum   = Kind(template.Sum)
+	Avg   = Kind(template.Avg)
+	Min   = Kind(template.Min)
+	Max   = Kind(template.Max)
+	Other = Kind(template.Other)
 )
 
 // Value is a bound parameter or a result column, as it is on the wire.
@@ -78,11 +83,8 @@ func (r *Refusal) Error() string { return r.Reason }
 // CodeLimit is the Code of a Refusal that is due to size or nesting alone.
 const CodeLimit = "limit"
 
-// Table names a relation.
-type Table struct {
-	Schema string // "" if unqualified
-	Name   string
-}
+// Table names a relation. Its Schema is "" if it is unqualified.
+type Table template.Table
 
 // Aggregate describes one aggregate column of a query's result.
 type Aggregate struct {

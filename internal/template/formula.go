@@ -23,4 +23,7 @@ type Formula struct {
 	Measure  int
 	Number   float64
 	Args     []Formula
+	// MayTruncate marks a Divide of what may be integers, as in sum(v) / count(*). If they are, the
+	// server drops the fraction.
+	MayTruncate bool
 }

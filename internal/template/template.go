@@ -26,9 +26,11 @@ type Template struct {
 type Item struct {
 	Name    string  // the result column's name: "count", or its alias
 	Formula Formula // over the template's Measures
-	// Whole is the item taken as a measure of its own, with its SQL as the text. An item from which
-	// no measure can be recovered, such as max(v) - min(v), is learned as this.
+	// Whole is the item taken as a measure of the template's own source, with its SQL as the text.
 	Whole Measure
+	// LearnedWhole is set if lessons teach Whole, which then explains the item better than Formula does:
+	// the item is opaque, has several measures, as max(v) - min(v) does, or may divide integers.
+	LearnedWhole bool
 }
 
 // Grouping is the keys of a query's GROUP BY. A query of one row has none.

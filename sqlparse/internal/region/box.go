@@ -11,6 +11,15 @@ import (
 // aspectDigits is how closely the proportions of two boxes must agree for them to share a template.
 const aspectDigits = 4
 
+// RoundedAspect returns a box's proportions as its template has them.
+func RoundedAspect(aspect []float64) []float64 {
+	short := make([]float64, len(aspect))
+	for i, share := range aspect {
+		short[i] = rounded(share, aspectDigits)
+	}
+	return short
+}
+
 // middle returns the center and the half-width of an interval.
 func middle(low, high float64) (center, half float64) {
 	size := max(math.Abs(low), math.Abs(high))

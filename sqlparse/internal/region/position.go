@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 )
 
@@ -57,7 +58,7 @@ func (rd *reader) subscripted(e *expr.Expr, first, dims int) position {
 }
 
 // flat returns a measure in a flat space. Its axes are put in a fixed order.
-func (rd *reader) flat(metric string, p position, center []float64) (*measure, *failure) {
+func (rd *reader) flat(metric template.Metric, p position, center []float64) (*measure, *failure) {
 	if len(p.Axes) != len(center) {
 		return nil, fail(errDimensions)
 	}

@@ -9,23 +9,24 @@ import (
 	"strings"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 )
 
-// The metrics, as package sqlparse names them.
+// Short names for the metrics.
 const (
-	l2     = "l2"
-	l1     = "l1"
-	linf   = "linf"
-	span   = "range"
-	box    = "box"
-	sphere = "sphere"
+	l2     = template.L2
+	l1     = template.L1
+	linf   = template.LInf
+	span   = template.Range
+	box    = template.Box
+	sphere = template.Sphere
 )
 
 // measure is a distance from each row's position to a fixed center.
 type measure struct {
 	position
-	Metric    string
+	Metric    template.Metric
 	Center    []float64
 	PerRadian float64 // on a sphere
 	Unit      string
@@ -136,10 +137,7 @@ func conversionTo(factor float64) string {
 
 // Describe returns the region's part of the template, and tells p what that depends on.
 func (r *Region) Describe(p *expr.Printer) string {
-	for _, e := range r.parts {
-		p.Print(e)
-	}
-	p.Zoned = p.Zoned || r.zoned
+	r.Depends(p)
 	if r.Metric != span && r.Metric != box {
 		distance := r.distance()
 		if r.nulls {
@@ -172,7 +170,7 @@ func (r *Region) Describe(p *expr.Printer) string {
 
 // distance spells the measure for a template.
 func (m *measure) distance() string {
-	text := m.Metric + "_distance(" + m.text + ", :center"
+	text := string(m.Metric) + "_distance(" + m.text + ", :center"
 	if m.Scale != 0 {
 		text = digits(m.Scale, 9) + " * " + text
 	}

@@ -6,11 +6,12 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 )
 
 // vectorMetrics holds the distances of the extensions cube and pgvector.
-var vectorMetrics = map[string]string{
+var vectorMetrics = map[string]template.Metric{
 	"<->": l2, "cube_distance": l2, "l2_distance": l2,
 	"<#>": l1, "<+>": l1, "distance_taxicab": l1, "l1_distance": l1,
 	"<=>": linf, "distance_chebyshev": linf,

@@ -1,0 +1,95 @@
+package region
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/xaxa-sql/xaxa/internal/template"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
+)
+
+// mostAxesNamed is the most coordinates of one value, such as a vector, that Axes.Place lists.
+const mostAxesNamed = 3
+
+// IsTime reports whether the region is a range of time.
+func (r *Region) IsTime() bool { return r.Metric == span && r.Unit == seconds }
+
+// Structure returns the match's axes and region in the words that models use. They are the same for
+// all spellings of a position.
+func (m *Match) Structure() (template.Axes, template.Region) {
+	r := m.Region
+	names := m.reader.plainAxes(r.position)
+	region := template.Region{Center: r.Center, Radius: r.Radius, Shape: template.Shape{
+		Metric: r.Metric, PerRadian: r.PerRadian, Scale: r.Scale, Variant: r.method, Ends: r.plainEnds(),
+	}}
+	if r.Metric == box {
+		region.Aspect = make([]float64, len(r.HalfWidths))
+		for i, half := range r.HalfWidths {
+			region.Aspect[i] = half / r.Radius
+		}
+	}
+	if r.Metric != sphere && len(r.parts) > 1 && !slices.IsSortedFunc(names, compareAxes) {
+		order := axisOrder(names)
+		names, region.Center = reordered(names, order), reordered(region.Center, order)
+		region.Aspect, region.Ends = reordered(region.Aspect, order), reordered(region.Ends, order)
+	}
+	axes := template.Axes{Place: r.text, Dims: len(r.Center), Time: r.IsTime()}
+	if len(r.parts) > 1 || axes.Dims <= mostAxesNamed {
+		axes.Place = strings.Join(names, ", ")
+	}
+	return axes, region
+}
+
+// reordered returns a list that has an item for each axis in another order, and any other as it is.
+func reordered[T any](list []T, order []int) []T {
+	if len(list) != len(order) {
+		return list
+	}
+	sorted := make([]T, len(list))
+	for i, from := range order {
+		sorted[i] = list[from]
+	}
+	return sorted
+}
+
+// plainAxes names a position's axes. ST_X(geog::geometry) is the first axis of geog itself.
+func (rd *reader) plainAxes(p position) []string {
+	names := p.Axes
+	for i, part := range p.parts {
+		if len(p.parts) == len(names) && (part.Is(expr.Call, "st_x", 1) || part.Is(expr.Call, "st_y", 1)) {
+			whole, _ := rd.spatial(part.Args[0], 2)
+			names = slices.Clone(names)
+			names[i] = whole.Axes[part.Name[len("st_")]-'x']
+		}
+	}
+	return names
+}
+
+func (r *Region) plainEnds() []template.Ends {
+	count := len(r.ends)
+	if r.Metric != box {
+		count = 1
+	}
+	ends := make([]template.Ends, count)
+	for i := range ends {
+		for side, closed := range r.ends[i] {
+			if !closed {
+				ends[i][side] = template.Open
+			}
+		}
+	}
+	return ends
+}
+
+// CountsNulls reports whether the region's formula also selects the rows that have no position.
+func (r *Region) CountsNulls() bool { return r.nulls }
+
+// Depends tells p what the region's meaning depends on.
+func (r *Region) Depends(p *expr.Printer) {
+	for _, e := range r.parts {
+		if e.Kind != expr.Column {
+			p.Print(e)
+		}
+	}
+	p.Zoned = p.Zoned || r.zoned
+}
