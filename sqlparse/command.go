@@ -3,25 +3,42 @@ package sqlparse
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
-// maxRadii bounds the option RADII.
-const maxRadii = 100
-
 // Action is what a Command asks for.
 type Action string
 
-// The statements that xaxa adds to SQL.
+// The statements that xaxa adds to SQL. One with FOR is an Action of its own, so that a caller that
+// does not know it cannot take it for the statement without.
 const (
 	ExplainAggregate Action = "EXPLAIN AGGREGATE"
 	ShowModels       Action = "SHOW AGGREGATE MODELS"
 	ResetModel       Action = "RESET AGGREGATE MODEL"
 	ResetAllModels   Action = "RESET AGGREGATE MODEL ALL"
+
+	SurveyAggregate Action = "SURVEY AGGREGATE"
+	ShowTraffic     Action = "SHOW AGGREGATE TRAFFIC"
+	ShowTrafficFor  Action = "SHOW AGGREGATE TRAFFIC FOR"
+	ShowModelsFor   Action = "SHOW AGGREGATE MODELS FOR"
+	ResetModelsFor  Action = "RESET AGGREGATE MODEL ALL FOR"
 )
+
+// commandForm is one statement: the words that it starts with, and what reads the rest.
+type commandForm struct {
+	words []string
+	parse func(*commandParser, *Command) error
+}
+
+// commandForms are xaxa's statements. A new one is a file, and a line here.
+var commandForms = []commandForm{
+	{[]string{"explain", "aggregate"}, (*commandParser).explain},
+	{[]string{"survey", "aggregate"}, (*commandParser).survey},
+	{[]string{"show", "aggregate"}, (*commandParser).show},
+	{[]string{"reset", "aggregate"}, (*commandParser).reset},
+}
 
 // Command is one of xaxa's own statements. It is immutable.
 type Command struct {
@@ -31,12 +48,21 @@ type Command struct {
 	// Model is "auto", "xaxa" or "local".
 	Model   string
 	Analyze bool
-	// Query is the statement to explain, if there is one. QueryOffset counts the characters before it.
+	// Vary is the column that VARY names, without its table, or empty. VaryCenter is set by VARY CENTER,
+	// which may stand beside it to say that this column's range is the one that moves.
+	Vary       string
+	VaryCenter bool
+	Lowest     bool // only with VaryCenter
+	// Role or Table is what FOR names. Neither is set for FOR ALL.
+	Role  string
+	Table Table
+	// Query is the statement to explain or survey, if there is one. QueryOffset counts the characters before it.
 	Query       string
 	QueryOffset int
 
-	radii            []operand
-	upTo, target, id *operand
+	radii              []operand
+	upTo, target, id   *operand
+	top, cells, within *operand
 }
 
 // CommandError is a fault in a Command or in its parameters.
@@ -47,10 +73,7 @@ type CommandError struct {
 
 func (e *CommandError) Error() string { return e.Message }
 
-const (
-	commandHint = "The statements are EXPLAIN AGGREGATE [(options)] [query], SHOW AGGREGATE MODELS, and RESET AGGREGATE MODEL 'id' or ALL."
-	optionHint  = "The options are FORMAT name, MODEL name, RADII (r, ...), UPTO r, TARGET y and ANALYZE, separated by commas."
-)
+const commandHint = "The statements are EXPLAIN AGGREGATE [(options)] [query], SHOW AGGREGATE MODELS, and RESET AGGREGATE MODEL 'id' or ALL."
 
 type commandParser struct {
 	sqlscan.Scanner
@@ -70,18 +93,11 @@ func ParseCommandWithFormats(sql string, env Env, formats []string) (*Command, e
 	scanner := sqlscan.New([]byte(sql), sqlscan.Dialect{BackslashEscapes: env.BackslashEscapes})
 	p := &commandParser{Scanner: scanner, sql: sql, formats: formats}
 	c := &Command{Model: "auto"}
-	var err error
-	switch {
-	case p.Accept("explain", "aggregate"):
-		c.Action, err = ExplainAggregate, p.explain(c)
-	case p.Accept("show", "aggregate"):
-		c.Action, err = ShowModels, p.expect("models", commandHint)
-	case p.Accept("reset", "aggregate"):
-		err = p.reset(c)
-	default:
-		err = p.unexpected(p.Peek(), commandHint)
+	form := slices.IndexFunc(commandForms, func(f commandForm) bool { return p.Accept(f.words...) })
+	if form < 0 {
+		return nil, p.unexpected(p.Peek(), commandHint)
 	}
-	if err != nil {
+	if err := commandForms[form].parse(p, c); err != nil {
 		return nil, err
 	}
 	for p.Accept(";") {
@@ -115,120 +131,9 @@ func (p *commandParser) expect(text, hint string) error {
 	return nil
 }
 
-func (p *commandParser) reset(c *Command) error {
-	if !p.Accept("model") && !p.Accept("models") {
-		return p.unexpected(p.Peek(), commandHint)
-	}
-	if p.Accept("all") {
-		c.Action = ResetAllModels
-		return nil
-	}
-	if p.Peek().Kind == sqlscan.Number {
-		return p.unexpected(p.Peek(), "Put the id from SHOW AGGREGATE MODELS in single quotes.")
-	}
-	id, err := p.operand("Give an id from SHOW AGGREGATE MODELS in single quotes, or ALL.")
-	c.Action, c.id = ResetModel, &id
-	return err
-}
-
-func (p *commandParser) explain(c *Command) error {
-	if ahead := p.Scanner; ahead.Accept("(") && !startsQuery(ahead.Peek()) {
-		if err := p.options(c); err != nil {
-			return err
-		}
-	} else {
-		c.Analyze = p.Accept("analyze") || p.Accept("analyse")
-	}
+// query takes the rest of the statement, if there is any, as the command's query.
+func (p *commandParser) query(c *Command) {
 	if first := p.Peek(); first.Kind != sqlscan.End && !first.Is(";") {
 		c.Query, c.QueryOffset = p.sql[first.Start:], p.position(first)-1
 	}
-	return nil
-}
-
-func startsQuery(token sqlscan.Token) bool {
-	return token.Is("select") || token.Is("with") || token.Is("values") || token.Is("table") || token.Is("(")
-}
-
-func (p *commandParser) options(c *Command) error {
-	seen := map[string]bool{}
-	for more := p.Accept("("); more; more = p.Accept(",") {
-		token := p.Next()
-		name, ok := token.Name()
-		if !ok {
-			return p.unexpected(token, optionHint)
-		}
-		if name == "analyse" {
-			name = "analyze"
-		}
-		if seen[name] {
-			return p.errorAt(token, fmt.Sprintf("option %s is given more than once", strings.ToUpper(name)), "Give each option once.")
-		}
-		seen[name] = true
-		if err := p.option(c, name, token); err != nil {
-			return err
-		}
-	}
-	return p.expect(")", optionHint)
-}
-
-func (p *commandParser) option(c *Command, name string, token sqlscan.Token) (err error) {
-	switch name {
-	case "format":
-		c.Format, err = p.choice("FORMAT", p.formats...)
-	case "model":
-		c.Model, err = p.choice("MODEL", "auto", "xaxa", "local")
-	case "analyze":
-		choice := "on"
-		if !p.Peek().Is(",") && !p.Peek().Is(")") {
-			choice, err = p.choice("ANALYZE", "true", "false", "on", "off")
-		}
-		c.Analyze = choice == "true" || choice == "on"
-	case "radii":
-		err = p.radii(c)
-	case "upto":
-		c.upTo = new(operand)
-		*c.upTo, err = p.radius()
-	case "target":
-		c.target = new(operand)
-		*c.target, err = p.number()
-	default:
-		err = p.errorAt(token, fmt.Sprintf(`unrecognized EXPLAIN AGGREGATE option "%s"`, name), optionHint)
-	}
-	return err
-}
-
-func (p *commandParser) choice(option string, choices ...string) (string, error) {
-	token := p.Next()
-	text, ok := token.Name()
-	if !ok {
-		text, _ = p.Unquote(token)
-	}
-	if text = strings.ToLower(text); slices.Contains(choices, text) {
-		return text, nil
-	}
-	hint := fmt.Sprintf("%s takes one of %s.", option, strings.ToUpper(strings.Join(choices, ", ")))
-	if text == "" {
-		return "", p.unexpected(token, hint)
-	}
-	return "", p.errorAt(token, fmt.Sprintf(`unrecognized value for option %s: "%.40s"`, option, text), hint)
-}
-
-func (p *commandParser) radii(c *Command) error {
-	const hint = "Write RADII (0.5, 1, 2), or RADII ('500 m', '1 km')."
-	if err := p.expect("(", hint); err != nil {
-		return err
-	}
-	for more := true; more; more = p.Accept(",") {
-		if len(c.radii) == maxRadii {
-			err := p.errorAt(p.Peek(), fmt.Sprintf("RADII takes at most %d radii", maxRadii), "FORMAT TABLE gives the whole curve, at any radius.")
-			err.SQLState = "54000"
-			return err
-		}
-		radius, err := p.radius()
-		if err != nil {
-			return err
-		}
-		c.radii = append(c.radii, radius)
-	}
-	return p.expect(")", hint)
 }

@@ -12,6 +12,12 @@ import (
 // or that seem to be in another unit than was meant. Format is the one in use, and args are what
 // ArgumentsFor returned for the same parameters and query.
 func (c *Command) Cautions(params []Value, query *Query, args Arguments, format string) (cautions []string) {
+	if c.VaryCenter && format != "json" && format != "html" { // Only these two have a curve beside the places.
+		if c.upTo != nil || c.target != nil || len(c.radii) > 0 {
+			return []string{"RADII, UPTO and TARGET have no effect: with VARY CENTER, only FORMAT JSON and FORMAT HTML have a curve."}
+		}
+		return nil
+	}
 	widest := 0.0
 	if len(args.Radii) > 0 {
 		widest = slices.Max(args.Radii)

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -60,6 +59,9 @@ func (p *commandParser) operand(hint string) (o operand, err error) {
 	}
 	return o, err
 }
+
+// held passes on what one of the parser's methods has read, for a field that is nil without the option.
+func held(o operand, err error) (*operand, error) { return &o, err }
 
 // castTypes are the casts that let a parameter be a radius with a unit.
 var castTypes = map[string]uint32{"text": pgtype.TextOID, "varchar": pgtype.VarcharOID, "interval": pgtype.IntervalOID}
@@ -196,59 +198,36 @@ func (o *operand) radius(params []Value, query *Query) (float64, error) {
 	return x, err
 }
 
-// Arguments are the values of a Command's options.
-type Arguments struct {
-	Radii  []float64
-	UpTo   float64  // 0 if not given
-	Target *float64 // nil if not given
-	ID     string   // of the model to reset
+// countLimit bounds an option that takes a whole number.
+type countLimit struct {
+	option      string
+	least, most int
 }
 
-// Arguments is ArgumentsFor a query of which only the Unit is known.
-func (c *Command) Arguments(params []Value, unit string) (args Arguments, err error) {
-	return c.ArgumentsFor(params, &Query{Unit: unit})
+// count reads a whole number, and checks a constant at once.
+func (p *commandParser) count(limit countLimit) (operand, error) {
+	o, err := p.operand(limit.hint())
+	if err == nil && o.param == 0 {
+		_, err = o.count(nil, limit)
+	}
+	return o, err
 }
 
-// ArgumentsFor evaluates the options. A radius that names its unit is converted to that of the
-// query to explain. Errors are of type *CommandError.
-func (c *Command) ArgumentsFor(params []Value, query *Query) (args Arguments, err error) {
-	for _, o := range c.radii {
-		radius, err := o.radius(params, query)
-		if err != nil {
-			return args, err
-		}
-		args.Radii = append(args.Radii, radius)
-	}
-	if c.upTo != nil {
-		args.UpTo, err = c.upTo.radius(params, query)
-	}
-	if c.target != nil && err == nil {
-		args.Target = new(float64)
-		*args.Target, err = c.target.number(params)
-	}
-	if c.id != nil {
-		args.ID, err = c.id.bound(params)
-	}
-	return args, err
+func (l countLimit) hint() string {
+	return fmt.Sprintf("%s takes a whole number from %d to %d.", l.option, l.least, l.most)
 }
 
-// ParamTypes completes the parameter types of the command's query with those of its options.
-func (c *Command) ParamTypes(ofQuery []uint32) []uint32 {
-	types := slices.Clone(ofQuery)
-	note := func(o *operand, oid uint32) {
-		if o == nil || o.param == 0 {
-			return
-		}
-		types = append(types, make([]uint32, max(0, o.param-len(types)))...)
-		if types[o.param-1] == 0 {
-			types[o.param-1] = cmp.Or(o.oid, oid)
-		}
+// count evaluates a whole number.
+func (o *operand) count(params []Value, limit countLimit) (int, error) {
+	x, err := o.number(params)
+	switch {
+	case err != nil:
+		return 0, err
+	case x > float64(limit.most):
+		message := fmt.Sprintf("%s can be at most %d", limit.option, limit.most)
+		return 0, &CommandError{SQLState: "54000", Message: message, Hint: limit.hint(), Position: o.position}
+	case x < float64(limit.least) || x != math.Trunc(x):
+		return 0, o.invalid(fmt.Sprintf("%s cannot be %s", limit.option, plainNumber(x)), limit.hint())
 	}
-	for i := range c.radii {
-		note(&c.radii[i], pgtype.Float8OID)
-	}
-	note(c.upTo, pgtype.Float8OID)
-	note(c.target, pgtype.Float8OID)
-	note(c.id, pgtype.TextOID)
-	return types
+	return int(x), nil
 }

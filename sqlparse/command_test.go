@@ -46,6 +46,61 @@ func TestCommandForms(t *testing.T) {
 	assert.Equal(t, "a'b", args.ID)
 }
 
+func TestCommandVariesAColumnOrTheCenter(t *testing.T) {
+	type varied struct {
+		column         string
+		center, lowest bool
+		top            int
+	}
+	for options, want := range map[string]varied{
+		"FORMAT JSON":                  {},
+		"VARY At, ANALYZE":             {column: "at"},
+		`VARY c."At"`:                  {column: "At"},
+		`VARY "center"`:                {column: "center"},
+		"VARY center.at":               {column: "at"},
+		"VARY CENTER":                  {center: true, top: 5},
+		"LOWEST, TOP 100, vary centre": {center: true, lowest: true, top: 100},
+		"VARY CENTER, VARY at, TOP $1": {column: "at", center: true, top: 7},
+	} {
+		c := mustParseCommand(t, "EXPLAIN AGGREGATE ("+options+") SELECT 1")
+		args, err := c.Arguments([]sqlparse.Value{{Data: []byte("7")}}, "")
+		require.NoError(t, err, options)
+		assert.Equal(t, want, varied{c.Vary, c.VaryCenter, c.Lowest, args.Top}, options)
+	}
+}
+
+func TestCommandSurvey(t *testing.T) {
+	c := mustParseCommand(t, "survey aggregate (within '2 km', cells $1) (SELECT 1)")
+	assert.Equal(t, sqlparse.SurveyAggregate, c.Action)
+	assert.Equal(t, "(SELECT 1)", c.Query)
+	assert.Equal(t, []uint32{pgtype.Int8OID}, c.ParamTypes(nil))
+	args, err := c.Arguments([]sqlparse.Value{{Data: []byte("5000")}}, "m")
+	require.NoError(t, err)
+	assert.Equal(t, sqlparse.Arguments{Cells: 5000, Within: 2000}, args)
+
+	_, err = c.Arguments([]sqlparse.Value{{Data: []byte("0")}}, "m")
+	require.EqualError(t, err, "CELLS cannot be 0")
+	_, err = mustParseCommand(t, "SURVEY AGGREGATE (WITHIN 0)").Arguments(nil, "m")
+	require.EqualError(t, err, "WITHIN must be more than 0")
+	assert.Empty(t, mustParseCommand(t, "SURVEY AGGREGATE;").Query)
+}
+
+func TestCommandForIsAnActionOfItsOwn(t *testing.T) {
+	for sql, want := range map[string]sqlparse.Command{
+		"SHOW AGGREGATE TRAFFIC":                     {Action: sqlparse.ShowTraffic},
+		"SHOW AGGREGATE TRAFFIC FOR ALL":             {Action: sqlparse.ShowTrafficFor},
+		"SHOW AGGREGATE TRAFFIC FOR ROLE Ann":        {Action: sqlparse.ShowTrafficFor, Role: "ann"},
+		"SHOW AGGREGATE MODELS FOR ALL;":             {Action: sqlparse.ShowModelsFor},
+		`SHOW AGGREGATE MODELS FOR ROLE "Ann B"`:     {Action: sqlparse.ShowModelsFor, Role: "Ann B"},
+		`SHOW AGGREGATE MODELS FOR TABLE s."T"`:      {Action: sqlparse.ShowModelsFor, Table: sqlparse.Table{Schema: "s", Name: "T"}},
+		"RESET AGGREGATE MODEL ALL FOR ROLE 'Ann'":   {Action: sqlparse.ResetModelsFor, Role: "Ann"},
+		"RESET AGGREGATE MODEL ALL FOR TABLE crimes": {Action: sqlparse.ResetModelsFor, Table: sqlparse.Table{Name: "crimes"}},
+	} {
+		want.Model = "auto"
+		assert.Equal(t, want, *mustParseCommand(t, sql), sql)
+	}
+}
+
 func TestCommandParameters(t *testing.T) {
 	c := mustParseCommand(t, "EXPLAIN AGGREGATE (RADII ($2, $4), TARGET -$5) SELECT $1, $3")
 	assert.Equal(t, []uint32{25, 701, 0, 701, 701}, c.ParamTypes([]uint32{25, 0, 0}))
@@ -81,6 +136,27 @@ func TestCommandErrorsPointAtTheirCause(t *testing.T) {
 		"EXPLAIN AGGREGATE (TARGET ^'5 km')":                              `42601 "5 km" is not a number between -1e30 and 1e30`,
 		"EXPLAIN AGGREGATE (ANALYZE, UPTO 1^":                             "42601 syntax error at end of input",
 		"SHOW AGGREGATE MODELS ^now":                                      `42601 syntax error at or near "now"`,
+		"EXPLAIN AGGREGATE (^TOP 3)":                                      "42601 option TOP needs VARY CENTER",
+		"EXPLAIN AGGREGATE (VARY at, ^LOWEST)":                            "42601 option LOWEST needs VARY CENTER",
+		"EXPLAIN AGGREGATE (^ANALYZE, VARY CENTER)":                       "42601 options ANALYZE and VARY CENTER cannot be used together",
+		"EXPLAIN AGGREGATE (VARY CENTER, ^VARY CENTRE)":                   "42601 option VARY CENTER is given more than once",
+		"EXPLAIN AGGREGATE (VARY a, ^VARY b)":                             "42601 option VARY is given more than once",
+		"EXPLAIN AGGREGATE (VARY^)":                                       `42601 syntax error at or near ")"`,
+		"EXPLAIN AGGREGATE (VARY CENTER, TOP ^0)":                         "42601 TOP cannot be 0",
+		"EXPLAIN AGGREGATE (VARY CENTER, TOP ^2.5)":                       "42601 TOP cannot be 2.5",
+		"EXPLAIN AGGREGATE (VARY CENTER, TOP ^101)":                       "54000 TOP can be at most 100",
+		"EXPLAIN AGGREGATE (^CELLS 9)":                                    `42601 unrecognized EXPLAIN AGGREGATE option "cells"`,
+		"SURVEY AGGREGATE (^FORMAT JSON)":                                 `42601 unrecognized SURVEY AGGREGATE option "format"`,
+		"SURVEY AGGREGATE (CELLS ^-4)":                                    "42601 CELLS cannot be -4",
+		"SURVEY AGGREGATE (CELLS ^1e9)":                                   "54000 CELLS can be at most 250000",
+		"SURVEY AGGREGATE (WITHIN ^-1)":                                   "42601 a radius cannot be negative",
+		"SHOW AGGREGATE TRAFFIC FOR ^TABLE t":                             `42601 syntax error at or near "TABLE"`,
+		"SHOW AGGREGATE MODELS FOR^":                                      "42601 syntax error at end of input",
+		"SHOW AGGREGATE MODELS FOR ROLE ^''":                              `42601 syntax error at or near "''"`,
+		"SHOW AGGREGATE MODELS FOR ROLE ^current_user":                    `42601 syntax error at or near "current_user"`,
+		"RESET AGGREGATE MODEL ALL FOR ^ALL":                              `42601 syntax error at or near "ALL"`,
+		"RESET AGGREGATE MODEL ALL FOR TABLE ^;":                          `42601 syntax error at or near ";"`,
+		"RESET AGGREGATE MODEL 'a' ^FOR ROLE r":                           `42601 syntax error at or near "FOR"`,
 		"RESET AGGREGATE MODEL^":                                          "42601 syntax error at end of input",
 		"EXPLAIN AGGREGATE (RADII (" + strings.Repeat("1,", 100) + "^1))": "54000 RADII takes at most 100 radii",
 	} {
@@ -96,6 +172,9 @@ func TestCommandErrorsPointAtTheirCause(t *testing.T) {
 
 func FuzzParseCommand(f *testing.F) {
 	f.Add("EXPLAIN AGGREGATE (FORMAT json, MODEL 'local', RADII (1, $1, ('2 h'::interval)), UPTO 01e2, TARGET -$1, ANALYZE on) SELECT 1", []byte("1:30:00"), uint16(0))
+	f.Add("SURVEY AGGREGATE (CELLS $1, WITHIN '2 h') SELECT 1", []byte("12"), uint16(0))
+	f.Add("EXPLAIN AGGREGATE (VARY CENTER, VARY t.at, TOP $1, LOWEST)", []byte("3"), uint16(0))
+	f.Add(`SHOW AGGREGATE MODELS FOR TABLE s."t"`, []byte{}, uint16(0))
 	f.Add("RESET AGGREGATE MODEL $1", []byte{0, 1, 0, 0, 0, 0, 0, 0, 0, 9}, uint16(pgtype.NumericOID))
 	f.Add("explain aggregate (upto $1)", []byte{0, 1, 0, 0, 0, 0, 0, 0, 0, 9}, uint16(pgtype.NumericOID))
 	f.Add("explain aggregate (upto $1)", []byte{0, 1, 0x7f, 0xff, 0, 0, 0x3f, 0xff, 0, 9}, uint16(pgtype.NumericOID))
