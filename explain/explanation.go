@@ -12,7 +12,7 @@ import (
 // from several goroutines. Strings are UTF-8 and may hold anything: every format escapes them.
 type Explanation struct {
 	Template  string
-	Metric    string    // "l2", "l1", "linf", "range", "box" or "sphere"
+	Metric    string    // "l2", "l1", "linf", "lp", "range", "box" or "sphere"
 	Center    []float64 // a sphere's is [lon, lat] in degrees; a time is in epoch seconds
 	Radius    float64
 	Unit      string    // of the radius: "" if unknown, "m", "km", "mi", "nmi", "ft", "deg", "rad", or "s" for time
@@ -26,11 +26,26 @@ type Explanation struct {
 	Tables    []string
 	Filtered  bool // the query has conditions besides its region
 
+	Power float64 // lp only: its p
+	// Unbounded says that a range has no start, or no end. It then runs up to Center + Radius, or from
+	// Center - Radius on, and a larger radius moves only that bound.
+	Unbounded [2]bool
+	// Held is the part of the region that keeps its size while Radius varies: the time window beside a
+	// place, or the place beside a time window. It is nil if the region has only one part.
+	Held *Region
+
 	Observations int
 	Newest, Now  time.Time
 	Zone         *time.Location // the connection's; nil is UTC
 	OtherZone    string         // the time zone that the observations were made in, if it is another
 	Cautions     []string       // further warnings, as whole sentences, that hold for every aggregate
+
+	Surveyed   time.Time // when the newest survey behind the curves was made; zero if there is none
+	Changed    bool      // a later answer has contradicted the cells, so that they prove nothing
+	Surveyable bool      // SURVEY AGGREGATE takes this query, so a warning may suggest it
+
+	// MoreGroups counts the groups of a grouped query that are known, but were left out of Aggregates.
+	MoreGroups int
 
 	Radii      []float64 // RADII as given, or ANALYZE's ladder
 	Target     *float64
@@ -61,6 +76,25 @@ type Aggregate struct {
 
 	// Sides compares the two halves of a range. It is nil if nothing is known of them.
 	Sides *Sides
+
+	// Group says whose curve this is, for a query with GROUP BY: there is then an Aggregate for each
+	// result column and group, in any order. All groups have the same keys.
+	Group Group
+	// Search is what VARY CENTER found. It is nil without that option.
+	Search *Search
+}
+
+// Region describes a place or a range. Its fields mean what those of an Explanation do.
+type Region struct {
+	Metric          string
+	Center          []float64
+	Radius          float64
+	Unit            string
+	Dates           bool
+	Open, Unbounded [2]bool
+	Aspect          []float64
+	Power           float64
+	Axes            []string
 }
 
 func (e *Explanation) is(metric learner.Metric) bool { return e.Metric == string(metric) }

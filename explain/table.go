@@ -11,6 +11,7 @@ type Row struct {
 	Slope, Intercept     float64
 	Extrapolated         bool
 	Actual               float64 // what ANALYZE measured at RadiusTo; NaN if it did not, or found NULL
+	Group                GroupCell
 }
 
 // Table is FORMAT TABLE: one row per segment. Segments are cut at Radii, so that a row ends at each.
