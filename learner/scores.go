@@ -135,8 +135,8 @@ func (s scores) calibration(method Method) float64 {
 // better is the method that Auto uses. XAXA must lead clearly, so that the choice does not flicker.
 func (s scores) better() Method {
 	const (
-		fewest = 20   // scores
-		lead   = 0.95 // of the total error
+		fewest = 20  // scores
+		lead   = 0.9 // of the total error
 	)
 	var local, paper float32
 	for _, score := range s.recent() {

@@ -65,8 +65,12 @@ func (n *Neighborhood) allowForChange(steady fit, s scale, t Traits, drifting bo
 		if c.known {
 			known := min(understated*n.q.Shift, MaxShift)
 			limit = ceiling{max(limit.growth, known), max(limit.shrinkage, known)}
-		} else if limit == (ceiling{}) {
-			break
+		}
+		// Without evidence, drift only lets the fit pass less tightly through earlier answers, which
+		// helps where they are noisy. Nothing is rescaled, and every answer still stands.
+		unproved := !c.known && limit == (ceiling{})
+		if unproved && a.drift == 0 {
+			continue
 		}
 		f := steady
 		if a.drift > 0 {
@@ -81,6 +85,9 @@ func (n *Neighborhood) allowForChange(steady fit, s scale, t Traits, drifting bo
 		}
 		if f.cost = s.cost(f.factor, f.values) - gain + a.penalty; f.cost < best.cost {
 			best, chosen = f, c
+			if unproved {
+				chosen = change{}
+			}
 		}
 	}
 	return best, chosen

@@ -43,7 +43,7 @@ func (n *Neighborhood) variety() *variety {
 	slices.Sort(radii)
 	for _, r := range radii {
 		if sizes := n.shapes.sizes; sizes == nil || r >= sizeStep*sizes[len(sizes)-1] {
-			n.shapes.sizes = append(sizes, r)
+			n.shapes.sizes = append(n.shapes.sizes, r)
 		}
 	}
 	return n.shapes
