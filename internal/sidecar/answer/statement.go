@@ -60,6 +60,9 @@ func (c *Client) prepare(ctx context.Context, sql string) (*statement, error) {
 	if err != nil {
 		return nil, sqlError(err, 0)
 	}
+	if _, known := actions[command.Action]; !known || command.VaryCenter {
+		return nil, unsupported("this xaxa does not have that statement or option", "See the reference for those that it has.")
+	}
 	var types []uint32
 	if command.Query != "" {
 		err = c.inTurn(ctx, func() error {
