@@ -35,17 +35,30 @@ func (b backend) Prepared(name string) (string, bool) {
 	return sql, err == nil
 }
 
-func (b backend) Warn(message string) {
+func (b backend) Warn(message string)   { b.notice("WARNING", "01000", message) }
+func (b backend) Notify(message string) { b.notice("NOTICE", "00000", message) }
+
+// notice waits only for a gap between the server's messages, and for the client to keep up.
+func (b backend) notice(severity, code, message string) {
 	j := b.job
+	defer j.transport.flush()
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	j.drain()
-	j.emit(&pgproto3.NoticeResponse{Severity: "WARNING", SeverityUnlocalized: "WARNING", Code: "01000", Message: j.clientText(message)})
+	j.await(func() bool { return !j.server.passing() && len(j.toClient) < readSize })
+	j.emit(&pgproto3.NoticeResponse{Severity: severity, SeverityUnlocalized: severity, Code: code, Message: j.clientText(message)})
+}
+
+// mayAsk returns the reason, if the job may not run a statement of its own now.
+func (j *job) mayAsk() error {
+	if j.local.stream != nil {
+		return errStreaming
+	}
+	return j.interrupted()
 }
 
 // ask runs a statement of the proxy's own without a Sync, so in the client's transaction.
 func (j *job) ask(sql string, params []Value) ([]Value, error) {
-	if err := j.interrupted(); err != nil {
+	if err := j.mayAsk(); err != nil {
 		return nil, err
 	}
 	if err := j.exchange(j.ownStatement(sql, params)...); err != nil {

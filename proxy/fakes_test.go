@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgproto3"
@@ -68,7 +69,7 @@ func (manualTransport) close() {}
 
 // newTestRelay returns a relay whose login is over.
 func newTestRelay(session Session) *relay {
-	r := newRelay(session, &Config{MaxPrepared: DefaultMaxPrepared, ScopeFunctions: []string{"set_*"}})
+	r := newRelay(session, &Config{MaxPrepared: DefaultMaxPrepared, ScopeFunctions: []string{"set_*"}}, new(atomic.Int64))
 	r.transport = manualTransport{}
 	r.fromServer(encodeAll(&pgproto3.ReadyForQuery{TxStatus: idle}))
 	take(&r.toClient)

@@ -82,12 +82,37 @@ type Preparer interface {
 	PrepareContext(ctx context.Context, sql string) (Local, error)
 }
 
+// Gatherer is a Session that wants all the rows of statements that have an aggregate and GROUP BY.
+type Gatherer interface {
+	// Gathered is called on the relay path, once for each Result.Set, when that will get no more rows:
+	// its statement has ended, or its portal or cursor was closed, moved or left behind. It may also be
+	// called with a failed set that no Result has shown.
+	Gathered(*RowSet)
+}
+
+// Shedder is a Session that is sometimes too busy for aggregates, and would only throw them away.
+type Shedder interface {
+	// HasRoom is called on the relay path, at the first reply to a statement that may be an aggregate and
+	// cannot change the session. If it is false nothing is copied, and the Result has Shed set.
+	HasRoom() bool
+}
+
+// FunctionPreparer is a Session whose xaxa_explain has columns that depend on its argument.
+type FunctionPreparer interface {
+	// FunctionFor is called in place of Function where the argument is a constant, when the statement
+	// around the call is parsed. It may block. The Local is run as that of Function is, with the same
+	// text, each time that the statement runs; so that is when it reports what is wrong with the text.
+	FunctionFor(ctx context.Context, argument string) Local
+}
+
 // Result describes a statement that the server has finished. Its text is in the client's encoding.
 type Result struct {
 	// Tag is the command tag. It is empty after an error, and when a row limit suspended the statement.
 	Tag []byte
 	// Code is the SQLSTATE of the error, if there was one.
 	Code string
+	// Shed is set for a possible aggregate that succeeded while a Shedder had no room. SQL is then nil.
+	Shed bool
 
 	// SQL is the statement, if it may be an aggregate or may change the session in a way that Tag
 	// does not show. Otherwise it is nil, and the fields below are not set.
@@ -105,6 +130,10 @@ type Result struct {
 	// Unsure is set when Rows may not be the whole answer to SQL and Params as of now: other
 	// statements ran since it was bound, it was run before, or its parameters were too large to keep.
 	Unsure bool
+	// Set is where the rows go, for a Gatherer. The first Result that has it is that of the statement
+	// itself, or of its DECLARE. Later ones are further runs of its portal, or fetches from its cursor.
+	// It may be kept, but not used until it is given to Gathered.
+	Set *RowSet
 }
 
 // Value is a parameter or a column of a row. Data is nil for NULL, and OID is 0 if it is not known.
@@ -158,4 +187,21 @@ type Backend interface {
 type Warner interface {
 	// Warn sends a WARNING with SQLSTATE 01000, ahead of the rows.
 	Warn(message string)
+}
+
+// Notifier is a Backend that can tell the client how a long statement is getting on. The proxy's is one.
+type Notifier interface {
+	// Notify sends a NOTICE at once. Until Run returns, it may be called from any goroutine, also while
+	// Query or Stream runs.
+	Notify(message string)
+}
+
+// Streamer is a Backend that can return any number of rows in bounded memory. The proxy's is one.
+type Streamer interface {
+	// Stream runs one statement in the client's transaction, and calls each for its rows, in order and in
+	// the binary format. A row is valid only during the call, and may have at most 1 MiB. The server waits
+	// while each is behind. Once each fails, the rest are read and thrown away; it may not run statements.
+	// The server's error, as after a cancel request or statement_timeout, comes before that of each.
+	// Run must return any error that Stream gives.
+	Stream(sql string, params []Value, each func(row []Value) error) error
 }

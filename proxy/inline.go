@@ -22,9 +22,10 @@ const (
 // rewritten to read rows from a setting, which the proxy fills for the transaction before each run.
 // So a prepared statement sees current values, and none appears in the text in pg_stat_activity.
 type inlineCall struct {
-	setting string
-	query   []byte // the argument, if it is a constant
-	param   int    // or its number, if it is a parameter
+	function Local
+	setting  string
+	query    []byte // the argument, if it is a constant
+	param    int    // or its number, if it is a parameter
 }
 
 func badCall(message string) error {
@@ -61,7 +62,7 @@ func (j *job) rewrite(sql []byte, st sqlscan.Statement) ([]byte, *edit, error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		replacement := j.replacement(call, &scanner)
+		replacement := call.replacement(&scanner)
 		text = append(text, st.Text[copied:token.Start]...)
 		change.splices = append(change.splices, splice{
 			at: j.encoding.Count(text), inserted: len(replacement), removed: j.encoding.Count(st.Text[token.Start:end]),
@@ -112,18 +113,30 @@ func (j *job) readCall(s *sqlscan.Scanner) (call inlineCall, end int, err error)
 	}
 	call.setting = fmt.Sprintf("xaxa.rows_%d", j.local.inlineCount%inlineSettings)
 	j.local.inlineCount++
+	call.function = j.functionFor(call)
 	return call, end, nil
 }
 
+// functionFor returns the Local that gives a call's columns and rows.
+func (j *job) functionFor(call inlineCall) (function Local) {
+	preparer, ok := j.session.(FunctionPreparer)
+	argument, err := j.encoding.Decode(call.query)
+	if !ok || call.param > 0 || err != nil {
+		return j.session.Function()
+	}
+	j.call(func() { function = preparer.FunctionFor(j.ctx, argument) })
+	return function
+}
+
 // replacement returns the table expression that stands in for a call; after is just past the call.
-func (j *job) replacement(call inlineCall, after *sqlscan.Scanner) string {
+func (call inlineCall) replacement(after *sqlscan.Scanner) string {
 	source := fmt.Sprintf("pg_catalog.current_setting('%s')::pg_catalog.json", call.setting)
 	if call.param > 0 { // The server must still find a use, and a type, for the parameter.
 		source = fmt.Sprintf("CASE WHEN $%d::text IS NOT NULL THEN %s END", call.param, source)
 	}
 	var columns []string
 	types := pgtype.NewMap()
-	for _, column := range j.session.Function().Columns() {
+	for _, column := range call.function.Columns() {
 		columnType, _ := types.TypeForOID(column.OID)
 		columns = append(columns, fmt.Sprintf(`"%s" pg_catalog.%s`, column.Name, columnType.Name))
 	}
@@ -210,15 +223,14 @@ func (j *job) load(call inlineCall, params []Value) error {
 			return badCall("the argument of xaxa_explain is NULL, or is not a constant")
 		}
 	}
-	function := j.session.Function()
-	rows, err := j.run(function, []Value{{OID: pgtype.TextOID, Data: query}})
+	rows, err := j.run(call.function, []Value{{OID: pgtype.TextOID, Data: query}})
 	if err != nil {
 		return withoutPosition(err)
 	}
 	records := make([]map[string]string, len(rows))
 	for i, row := range rows {
 		records[i] = map[string]string{}
-		for c, column := range function.Columns() {
+		for c, column := range call.function.Columns() {
 			if row[c] != nil {
 				records[i][column.Name] = string(row[c])
 			}

@@ -35,6 +35,7 @@ type localState struct {
 	err          error
 	columns, row []Value
 	paramTypes   []uint32
+	stream       *rowStream // takes the rows in place of row, if it is set
 
 	// The server commits a Query before it sends the last tag, and sends none if that fails.
 	holdsTag bool
@@ -173,11 +174,15 @@ func (r *relay) send(messages ...pgproto3.FrontendMessage) {
 
 // exchange sends requests of the proxy's own, and waits for their replies.
 func (j *job) exchange(messages ...pgproto3.FrontendMessage) error {
+	j.beginExchange(messages)
+	return j.outcome()
+}
+
+func (j *job) beginExchange(messages []pgproto3.FrontendMessage) {
 	j.settleDebts()
 	j.drain()
 	j.local.err, j.local.columns, j.local.row = nil, nil, nil
 	j.send(messages...)
-	return j.outcome()
 }
 
 func (j *job) outcome() error {

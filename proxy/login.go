@@ -151,7 +151,7 @@ func (l *login) mayGoWithoutPassword() bool {
 // handOver starts the relay, which sees the login to its end within what is left of ctx's time.
 func (l *login) handOver(ctx context.Context) {
 	s := l.server
-	r := newRelay(s.cfg.Handler.Open(l.parameters), &s.cfg)
+	r := newRelay(s.cfg.Handler.Open(l.parameters), &s.cfg, &s.gathered)
 	r.replication, r.inquiry.challenges = l.replication, l.challenges
 	r.guard = func(t transport, job func()) { s.contain(t.close, job) }
 

@@ -66,7 +66,12 @@ type registry struct {
 	statementBytes, portalBytes int
 	completions                 uint64              // counts the statements that have ended
 	inferences                  map[uint64][]uint32 // see noteInference
+	sets                        gathering
 }
+
+// isUnsure reports whether the rows of a portal's next run may not be the answer to its statement as of
+// now, from the first on.
+func (g *registry) isUnsure(p *portal) bool { return p.unsure || p.completions != g.completions }
 
 // nameSet holds hashes of names. The unnamed is never in it.
 type nameSet map[uint64]struct{}
@@ -184,6 +189,7 @@ func (g *registry) closePortal(name []byte) {
 		g.portalBytes -= p.size
 	}
 	g.portalNames.remove(name)
+	g.sets.finishNamed(name)
 }
 
 func (g *registry) closePortals() {
@@ -191,6 +197,7 @@ func (g *registry) closePortals() {
 		g.portals, g.portalBytes = nil, 0
 	}
 	clear(g.portalNames)
+	g.sets.commit()
 }
 
 // closeUnnamed does what a Query does.

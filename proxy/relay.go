@@ -47,6 +47,7 @@ type relay struct {
 
 	transport transport
 	session   Session
+	shedder   Shedder // the session, if it is one
 	watched   sqlscan.Patterns
 	loggedIn  func()                  // stops the login's timer
 	guard     func(transport, func()) // runs a job, and contains its panic
@@ -83,17 +84,20 @@ type relay struct {
 	closed      bool
 }
 
-func newRelay(session Session, cfg *Config) *relay {
+// newRelay returns a relay whose RowSets count towards gathered, which all of a Server's relays share.
+func newRelay(session Session, cfg *Config, gathered *atomic.Int64) *relay {
 	r := &relay{
 		session:  session,
 		watched:  cfg.ScopeFunctions,
 		loggedIn: func() {},
 		guard:    func(_ transport, job func()) { job() },
-		prepared: registry{limit: cfg.MaxPrepared},
+		prepared: registry{limit: cfg.MaxPrepared, sets: gathering{serverBytes: gathered}},
 		status:   idle,
 	}
 	r.changed.L = &r.mu
 	r.inquiry.inquirer, _ = session.(Inquirer)
+	r.prepared.sets.gatherer, _ = session.(Gatherer)
+	r.shedder, _ = session.(Shedder)
 	r.queue.push(request{kind: loginRequest})
 	return r
 }
@@ -143,6 +147,9 @@ func (r *relay) fromServer(p []byte) {
 			if in = in[len(part):]; r.server.fate == pass {
 				r.toClient.write(part)
 			}
+			if r.prepared.sets.midRow {
+				r.prepared.sets.addTail(part, r.server.tail == 0)
+			}
 			continue
 		}
 		m, ok := r.server.next(in, r.serverHold(in[0]))
@@ -183,6 +190,7 @@ func (r *relay) end() {
 		r.cancel(errEnded)
 	}
 	r.wake()
+	r.prepared.sets.stop()
 }
 
 // release is called by the transport as it closes. It reports whether this is the first time.
@@ -213,7 +221,10 @@ func (r *relay) wantsClient() bool {
 }
 
 // wantsServer reports whether the transport should read from the server.
-func (r *relay) wantsServer() bool { return !r.server.eof && len(r.toClient) == 0 }
+// A message that is passing to the client is always read to its end, since a notice may be waiting for that.
+func (r *relay) wantsServer() bool {
+	return !r.server.eof && len(r.toClient) == 0 && (!r.local.stream.isFull() || r.server.passing())
+}
 
 // clientDone reports whether the client's EOF is due to be passed on to the server.
 func (r *relay) clientDone() bool {
@@ -242,6 +253,7 @@ func (r *relay) leaveIfDraining() {
 func (r *relay) loseTrack() {
 	r.session.Lost("the server's replies could not be paired with the client's requests")
 	r.opaque, r.queue = true, queue{}
+	r.prepared.sets.stop()
 	if r.local.running || r.inquiry.awaitsLogin {
 		r.server.eof = true // The job cannot be finished or undone.
 		r.end()

@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"bytes"
 	"cmp"
 
 	"github.com/jackc/pgx/v5/pgproto3"
@@ -76,10 +75,7 @@ func (r *relay) advance(m message, head *request) bool {
 	r.answer.begun = true
 	switch kind := m.kind(); {
 	case kind == pgmsg.DataRow && runs:
-		if r.wantsRow(head) && !m.cut {
-			r.answer.row = bytes.Clone(m.body())
-		}
-		r.answer.rows++
+		r.noteRow(m, head)
 	case (kind == pgmsg.CopyData || kind == pgmsg.CopyDone || kind == pgmsg.CopyOutResponse) && runs, kind == pgmsg.FunctionCallResponse && head.kind == pgmsg.FunctionCall:
 	case kind == pgmsg.CopyInResponse && runs:
 		r.beginCopyData()
@@ -94,7 +90,7 @@ func (r *relay) advance(m message, head *request) bool {
 			r.pop()
 		}
 	case kind == pgmsg.RowDescription && head.kind == pgmsg.Query:
-		if head.notable {
+		if r.identify(head); r.answer.statement.Notable() && !r.answer.shed {
 			r.answer.columns = decodeColumns(m.body())
 		}
 	case kind == pgmsg.ParameterDescription && head.kind == pgmsg.Describe:

@@ -3,36 +3,113 @@ package proxy
 import (
 	"bytes"
 
-	"github.com/jackc/pgx/v5/pgproto3"
-
 	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
 // answer gathers the replies to the statement that the server is running.
 type answer struct {
-	begun   bool // the head request has had a reply
-	offset  int  // where the running statement starts in the text of a Query
+	begun  bool // the head request has had a reply
+	offset int  // where the next statement starts in the text of a Query
+	run
+	result Result // kept here so that reporting it allocates nothing
+}
+
+// run is the part of an answer that is about one statement.
+type run struct {
+	identified bool              // see identify
+	statement  sqlscan.Statement // of a notable Query, whose text it aliases
+	unseen     bool              // it is in the part of a Query that was too long to keep
+	shed       bool              // the session has no room for it
+	asked      int               // the rows that a FETCH into a RowSet asks for
+
 	columns []Value
 	rows    int
 	row     []byte // the body of the first DataRow
-	result  Result // kept here so that reporting it allocates nothing
 }
 
-func (a *answer) reset() { a.begun, a.offset, a.columns, a.rows, a.row = false, 0, nil, 0, nil }
+func (a *answer) reset() { a.begun, a.offset, a.run = false, 0, run{} }
 
-// wantsRow reports whether the next DataRow is the first of a statement whose answer is of use.
+// identify works out, at its first reply, which statement is running and what is to be kept of it.
+func (r *relay) identify(head *request) {
+	if r.answer.identified || head.audience == forProxy {
+		return
+	}
+	r.answer.identified = true
+	var st sqlscan.Statement
+	fresh := true
+	switch head.kind {
+	case pgmsg.Query:
+		r.nextOfQuery(head)
+		st = r.answer.statement
+	case pgmsg.Execute:
+		if p := r.prepared.portal(head.data); p != nil {
+			st, fresh = p.statement.Statement, !r.prepared.isUnsure(p)
+		}
+	default:
+		return
+	}
+	if st.Verb == sqlscan.Execute && st.Traits == 0 {
+		if called := r.namedBy(st); called != nil {
+			st = called.Statement
+		}
+	}
+	if fresh && st.Verb == sqlscan.Select && st.Traits == sqlscan.Aggregates && r.shedder != nil && !r.shedder.HasRoom() {
+		r.answer.shed = true
+		return
+	}
+	r.chooseSet(head, st, fresh)
+}
+
+// nextOfQuery finds the running statement in the text of a Query, if that is notable.
+func (r *relay) nextOfQuery(head *request) {
+	a := &r.answer
+	if a.unseen = head.cut; !head.notable {
+		return
+	}
+	sql := bytes.TrimSuffix(head.data, []byte{0})
+	scanner := sqlscan.New(sql[a.offset:], head.dialect)
+	st, _ := scanner.Statement(r.watched)
+	if a.unseen = head.cut && scanner.Peek().Kind == sqlscan.End; a.unseen {
+		a.offset = len(sql)
+		return
+	}
+	a.statement, a.offset = st, a.offset+st.Start+len(st.Text)
+}
+
+// wantsRow reports whether the next DataRow must be seen whole: it is the first of a statement whose
+// answer is of use, or one that a job streams.
 func (r *relay) wantsRow(head *request) bool {
-	return r.answer.rows == 0 &&
-		(head.notable || head.audience == forProxy || head.kind == pgmsg.Execute && r.prepared.portal(head.data) != nil)
+	if r.answer.rows > 0 {
+		return false
+	}
+	r.identify(head)
+	return !r.answer.shed && (head.notable || head.audience == forProxy || head.kind == pgmsg.Execute && r.prepared.portal(head.data) != nil)
+}
+
+// noteRow takes a DataRow, or the head of one.
+func (r *relay) noteRow(m message, head *request) {
+	if r.local.stream != nil && head.audience == forProxy {
+		r.local.stream.add(m)
+		return
+	}
+	if r.wantsRow(head) && !m.cut {
+		r.answer.row = bytes.Clone(m.body())
+	}
+	if sets := &r.prepared.sets; sets.filling != nil {
+		sets.addRow(m)
+	}
+	r.answer.rows++
 }
 
 // complete tells the session of a statement that ended with a tag or an error code.
 func (r *relay) complete(head *request, tag []byte, code string) {
+	r.identify(head)
 	result := &r.answer.result
-	*result = Result{Tag: tag, Code: code}
+	*result = Result{Tag: tag, Code: code, Shed: r.answer.shed && code == ""} // An error may be a refusal, which resets a model.
 	var source *statement
 	switch {
+	case result.Shed:
 	case head.audience == forProxy:
 		r.keepOwnRow()
 	case head.kind == pgmsg.Query:
@@ -50,13 +127,19 @@ func (r *relay) complete(head *request, tag []byte, code string) {
 		}
 	}
 	if !r.inquiry.running {
+		result.Set = r.setOf(source, result)
 		r.session.Completed(result)
+		if result.Set != nil {
+			r.endRun(result)
+		}
 		if len(tag) > 0 {
 			r.follow(tag, source)
+		} else if code != "" {
+			r.prepared.sets.rollBack()
 		}
 		r.prepared.completions++
 	}
-	r.answer.columns, r.answer.rows, r.answer.row, *result = nil, 0, nil, Result{}
+	r.answer.run, *result = run{}, Result{}
 }
 
 // keepOwnRow keeps the first row of a statement of the proxy's own, if it had one.
@@ -65,27 +148,21 @@ func (r *relay) keepOwnRow() {
 		return
 	}
 	if r.local.row = decodeRow(r.answer.row, r.local.columns); r.local.row == nil {
-		r.local.err = sqlError("54000", "the server's answer to xaxa is larger than 1 MiB", "")
+		r.local.err = answerTooLarge()
 	}
+}
+
+func answerTooLarge() error {
+	return sqlError("54000", "the server's answer to xaxa is larger than 1 MiB", "")
 }
 
 // describeQuery finds the statement of a Query that has just ended. It is nil unless that is notable.
 func (r *relay) describeQuery(head *request, result *Result) *statement {
-	var st sqlscan.Statement
-	known := !head.cut
-	if head.notable {
-		sql := bytes.TrimSuffix(head.data, []byte{0})
-		scanner := sqlscan.New(sql[r.answer.offset:], head.dialect)
-		st, _ = scanner.Statement(r.watched)
-		r.answer.offset += st.Start + len(st.Text)
-		if known = known || scanner.Peek().Kind != sqlscan.End; !known {
-			r.answer.offset = len(sql)
-		}
-	}
-	if !known && len(result.Tag) > 0 && !isPlainTag(result.Tag) {
+	st := r.answer.statement
+	if r.answer.unseen && len(result.Tag) > 0 && !isPlainTag(result.Tag) {
 		r.session.Lost("a message of more than 1 MiB held statements that may have changed its settings")
 	}
-	if !known || !st.Notable() {
+	if !st.Notable() {
 		return nil
 	}
 	result.Sent, result.Row = head.sent, decodeRow(r.answer.row, r.answer.columns)
@@ -122,7 +199,7 @@ func (r *relay) describeExtended(head *request, result *Result) *statement {
 	for i := range result.Row {
 		result.Row[i].Binary = isBinary(p.formats, i)
 	}
-	result.Unsure = p.unsure || p.completions != r.prepared.completions
+	result.Unsure = r.prepared.isUnsure(p)
 	return p.statement
 }
 
@@ -132,6 +209,9 @@ func (r *relay) follow(tag []byte, source *statement) {
 	case "BEGIN", "START TRANSACTION":
 		r.status, r.implicit = inBlock, false
 	case "COMMIT", "ROLLBACK", "PREPARE TRANSACTION":
+		if string(tag) != "COMMIT" {
+			r.prepared.sets.rollBack()
+		}
 		r.status = idle
 		if source != nil { // Only AND CHAIN and ROLLBACK TO are notable.
 			r.status = inBlock
@@ -139,7 +219,12 @@ func (r *relay) follow(tag []byte, source *statement) {
 		if source == nil || source.Verb == sqlscan.Finish {
 			r.prepared.closePortals()
 		}
-	case "DISCARD ALL", "DEALLOCATE ALL":
+	case "DO", "CALL": // Either may have moved a cursor.
+		r.prepared.sets.finishAll()
+	case "DISCARD ALL":
+		r.prepared.sets.finishAll()
+		r.prepared.closeNamedStatements()
+	case "DEALLOCATE ALL":
 		r.prepared.closeNamedStatements()
 	case "DEALLOCATE", "PREPARE":
 		if source == nil {
@@ -162,46 +247,6 @@ func preparedBy(prepare *statement) *statement {
 	if prepare.Traits == 0 {
 		return nil
 	}
-	st := sqlscan.Statement{Text: bytes.Clone(prepare.Text), Verb: sqlscan.Select, Traits: prepare.Traits}
+	st := sqlscan.Statement{Text: bytes.Clone(prepare.Text), Verb: sqlscan.Select, Traits: prepare.Traits, Grouped: prepare.Grouped}
 	return &statement{Statement: st, parsed: prepare.parsed, calls: prepare.calls}
-}
-
-// decodeColumns returns the type and format of each column of a RowDescription.
-func decodeColumns(body []byte) []Value {
-	var description pgproto3.RowDescription
-	if description.Decode(body) != nil {
-		return nil
-	}
-	columns := make([]Value, len(description.Fields))
-	for i, field := range description.Fields {
-		columns[i] = Value{OID: field.DataTypeOID, Binary: field.Format == pgproto3.BinaryFormat}
-	}
-	return columns
-}
-
-// decodeRow returns the values of a DataRow, which they alias. Types are filled in if columns fits.
-func decodeRow(body []byte, columns []Value) []Value {
-	if body == nil {
-		return nil
-	}
-	var data pgproto3.DataRow
-	if data.Decode(body) != nil {
-		return nil
-	}
-	row := make([]Value, len(data.Values))
-	if len(columns) == len(row) {
-		copy(row, columns)
-	}
-	for i, cell := range data.Values {
-		row[i].Data = cell
-	}
-	return row
-}
-
-// isBinary reads a Bind's list of formats, in which none means text and one stands for all.
-func isBinary(formats []int16, i int) bool {
-	if len(formats) == 1 {
-		i = 0
-	}
-	return i < len(formats) && formats[i] == pgproto3.BinaryFormat
 }

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -65,6 +66,7 @@ type Server struct {
 	prober   *prober
 	poller   *poller // nil where plain sockets are served by goroutines too
 
+	gathered           atomic.Int64 // the bytes of all RowSets that are filling
 	descriptorsAtStart int
 	refusedBindings    *lru.Cache[applicant, time.Time]
 

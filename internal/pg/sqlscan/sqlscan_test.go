@@ -38,34 +38,68 @@ func TestDialectDecidesWhereStringsEnd(t *testing.T) {
 
 func TestVerbsAndTraits(t *testing.T) {
 	for sql, want := range map[string]Statement{
-		"/* c */ ExPlain\naggregate select 1":              {Verb: Local},
-		"explain analyze select 1":                         {Verb: Explain},
-		"show aggregate models":                            {Verb: Local},
-		"show aggregate.x":                                 {Verb: Other},
-		"reset aggregate model all":                        {Verb: Local},
-		"reset aggregate.x":                                {Verb: Set},
-		"rollback work to a":                               {Verb: Savepoint},
-		"rollback and chain":                               {Verb: Finish, Traits: Chains},
-		"prepare transaction 'x'":                          {Verb: Finish},
-		"prepare transaction as select 1":                  {Verb: Prepare},
-		"select a from t where id = 1 for update":          {Verb: Select},
-		"select count(*) from t":                           {Verb: Select},
-		`(select pg_catalog."count" (*) from t where x<1)`: {Verb: Select, Traits: Aggregates},
-		"select 'count(' from t where 'set_config('":       {Verb: Select},
-		"with d as (delete from t) select 1":               {Verb: Select, Traits: Writes},
-		"update t set a = 1":                               {Verb: Modify},
-		"update pg_settings set setting = 'a'":             {Verb: Modify, Traits: Sets},
-		"copy (select 1 from t) to stdout":                 {Verb: Copy},
-		"copy t from stdin":                                {Verb: Copy, Traits: Writes},
-		"select app.Set_Tenant(1)":                         {Verb: Select, Traits: Sets},
-		"select set_bit(b, 1, 0)":                          {Verb: Select},
-		"select * from t join xaxa_explain($$ q $$) using": {Verb: Select, Traits: Inline},
-		"select * from mine.xaxa_explain('q')":             {Verb: Select},
+		"/* c */ ExPlain\naggregate select 1":                                   {Verb: Local},
+		"explain analyze select 1":                                              {Verb: Explain},
+		"show aggregate models":                                                 {Verb: Local},
+		"show aggregate traffic":                                                {Verb: Local},
+		"Survey aggregate (cells 9)":                                            {Verb: Local},
+		"select k, count(*) from t group by 1":                                  {Verb: Select, Traits: Aggregates, Grouped: true},
+		"select k from t where x group by 1":                                    {Verb: Select},
+		"select mode() within group (order by x) from t where y":                {Verb: Select, Traits: Aggregates},
+		"select count(*) from (select distinct a from t where at::date = $1) s": {Verb: Select, Traits: Aggregates},
+		"show aggregate.x":                                                      {Verb: Other},
+		"reset aggregate model all":                                             {Verb: Local},
+		"reset aggregate.x":                                                     {Verb: Set},
+		"rollback work to a":                                                    {Verb: Savepoint},
+		"rollback and chain":                                                    {Verb: Finish, Traits: Chains},
+		"prepare transaction 'x'":                                               {Verb: Finish},
+		"prepare transaction as select 1":                                       {Verb: Prepare},
+		"select a from t where id = 1 for update":                               {Verb: Select},
+		"select count(*) from t":                                                {Verb: Select},
+		`(select pg_catalog."count" (*) from t where x<1)`:                      {Verb: Select, Traits: Aggregates},
+		"select 'count(' from t where 'set_config('":                            {Verb: Select},
+		"with d as (delete from t) select 1":                                    {Verb: Select, Traits: Writes},
+		"update t set a = 1":                                                    {Verb: Modify},
+		"update pg_settings set setting = 'a'":                                  {Verb: Modify, Traits: Sets},
+		"copy (select 1 from t) to stdout":                                      {Verb: Copy},
+		"copy t from stdin":                                                     {Verb: Copy, Traits: Writes},
+		"select app.Set_Tenant(1)":                                              {Verb: Select, Traits: Sets},
+		"select set_bit(b, 1, 0)":                                               {Verb: Select},
+		"select * from t join xaxa_explain($$ q $$) using":                      {Verb: Select, Traits: Inline},
+		"select * from mine.xaxa_explain('q')":                                  {Verb: Select},
 	} {
 		s := New([]byte(sql), Dialect{})
 		got, ok := s.Statement(Patterns{"set_*"})
 		require.True(t, ok)
-		assert.Equal(t, want, Statement{Verb: got.Verb, Traits: got.Traits}, sql)
+		assert.Equal(t, want, Statement{Verb: got.Verb, Traits: got.Traits, Grouped: got.Grouped}, sql)
+	}
+}
+
+func TestCursorUse(t *testing.T) {
+	for sql, want := range map[string]CursorUse{
+		`DECLARE "C 1" BINARY NO SCROLL CURSOR WITH HOLD FOR SELECT 1`: {Name: "C 1", Held: true},
+		`declare c cursor for with hold as (select 1) table hold`:      {Name: "c"},
+		`FETCH c`:                    {Name: "c", Forward: 1},
+		`FETCH next`:                 {Name: "next", Forward: 1},
+		`FETCH NEXT FROM C`:          {Name: "c", Forward: 1},
+		`FETCH FORWARD 100 FROM "c"`: {Name: "c", Forward: 100},
+		`FETCH 7 c`:                  {Name: "c", Forward: 7},
+		`FETCH ALL IN c`:             {Name: "c", Forward: AllRows},
+		`FETCH FORWARD ALL c`:        {Name: "c", Forward: AllRows},
+		`FETCH 0 c`:                  {Name: "c"},
+		`FETCH -2 c`:                 {Name: "c"},
+		`FETCH BACKWARD ALL c`:       {Name: "c"},
+		`FETCH RELATIVE 2 c`:         {Name: "c"},
+		`FETCH LAST c`:               {Name: "c"},
+		`MOVE 5 c`:                   {Name: "c"},
+		`CLOSE "all"`:                {Name: "all"},
+		`CLOSE ALL`:                  {},
+		`MOVE U&"\0063"`:             {},
+		`FETCH`:                      {Name: "fetch"},
+	} {
+		s := New([]byte(sql), Dialect{})
+		st, _ := s.Statement(nil)
+		assert.Equal(t, want, st.Cursor(Dialect{}), sql)
 	}
 }
 

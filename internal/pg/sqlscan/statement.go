@@ -6,7 +6,7 @@ type Verb uint8
 // The verbs that xaxa tells apart.
 const (
 	Other      Verb = iota
-	Local           // EXPLAIN AGGREGATE, SHOW AGGREGATE ..., RESET AGGREGATE ...
+	Local           // EXPLAIN AGGREGATE, SURVEY AGGREGATE, SHOW AGGREGATE ..., RESET AGGREGATE ...
 	Select          // also WITH, VALUES, TABLE and a parenthesis
 	Modify          // INSERT, UPDATE, DELETE, MERGE
 	Copy            // COPY
@@ -32,7 +32,7 @@ type Traits uint8
 
 // The traits that xaxa looks for.
 const (
-	Aggregates Traits = 1 << iota // calls a built-in aggregate, and has a condition
+	Aggregates Traits = 1 << iota // calls a built-in aggregate, and has a condition or GROUP BY
 	Inline                        // calls xaxa_explain where a table may stand
 	Sets                          // calls set_config or a watched function, or updates pg_settings
 	Writes                        // changes data, though its command tag may not say so
@@ -46,6 +46,8 @@ type Statement struct {
 	Text   []byte
 	Verb   Verb
 	Traits Traits
+	// Grouped is set if it has the trait Aggregates and a GROUP BY, so that many rows of it may teach.
+	Grouped bool
 }
 
 // Has reports whether the statement has any of the traits.
@@ -107,6 +109,7 @@ func (s *Scanner) Statement(watched Patterns) (st Statement, ok bool) {
 		}
 	}
 	st.Traits = seen.traits(st.Verb)
+	st.Grouped = seen.grouped && st.Has(Aggregates)
 	return st, true
 }
 
@@ -138,6 +141,8 @@ func (s Scanner) verb(first Token) Verb {
 		return Copy
 	case "explain":
 		return pick(s.Accept("aggregate"), Local, Explain)
+	case "survey":
+		return pick(s.Accept("aggregate"), Local, Other)
 	case "show":
 		return pick(s.Accept("aggregate") && s.Next().Kind == Word, Local, Other)
 	case "reset":

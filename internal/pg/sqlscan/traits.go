@@ -4,6 +4,7 @@ package sqlscan
 type sightings struct {
 	found                Traits
 	aggregate, condition bool
+	grouped              bool
 	update, settings     bool
 	setter               bool // a name before a parenthesis is that of a function that may change a setting
 }
@@ -11,7 +12,7 @@ type sightings struct {
 // mayTell rules out, by length and first letter, most words that word has no use for.
 func mayTell(word []byte) bool {
 	switch word[0] | 0x20 {
-	case 'c', 'd', 'e', 'f', 'i', 'm', 'o', 'p', 'u', 'w', '"':
+	case 'b', 'c', 'd', 'e', 'f', 'i', 'm', 'o', 'p', 'u', 'w', '"':
 		return len(word) >= len("on") && len(word) <= len(`"pg_settings"`)
 	}
 	return false
@@ -29,6 +30,8 @@ func (g *sightings) word(verb Verb, previous, token Token, parens int) {
 	switch string(word) {
 	case "where", "on", "when":
 		g.condition = true
+	case "by":
+		g.grouped = g.grouped || previous.Is("group")
 	case "update":
 		g.update = !previous.Is("for") && !previous.Is("key") || g.update
 	case "insert", "delete", "merge", "into":
@@ -70,7 +73,7 @@ func (g *sightings) traits(verb Verb) Traits {
 	if g.update && g.settings {
 		traits |= Sets
 	}
-	if g.aggregate && g.condition && (verb == Select || verb == Declare || verb == Prepare) {
+	if g.aggregate && (g.condition || g.grouped) && (verb == Select || verb == Declare || verb == Prepare) {
 		traits |= Aggregates
 	}
 	switch verb {

@@ -50,17 +50,25 @@ func (c *connection) Ready(status byte) {
 
 func (c *connection) Completed(result *proxy.Result) {
 	c.service.seen.Inc()
-	c.track(func() {
-		switch answered := c.tracker.Completed(result); {
-		case answered == nil:
-		case answered.Unknown != "":
-			c.service.ingester.Drop(ingest.ScopeUnknown)
-		case c.Admit(answered.View) != nil:
-			c.service.ingester.Drop(ingest.Filtered)
-		default:
-			c.feed.Add(answered)
-		}
-	})
+	c.track(func() { c.learn(c.tracker.Completed(result)) })
+}
+
+// Gathered implements proxy.Gatherer.
+func (c *connection) Gathered(set *proxy.RowSet) {
+	c.track(func() { c.learn(c.tracker.Gathered(set)) })
+}
+
+// learn hands an answer, if there is one, to the feed.
+func (c *connection) learn(answered *session.Answer) {
+	switch {
+	case answered == nil:
+	case answered.Unknown != "":
+		c.service.ingester.Drop(ingest.ScopeUnknown)
+	case c.Admit(answered.View) != nil:
+		c.service.ingester.Drop(ingest.Filtered)
+	default:
+		c.feed.Add(answered)
+	}
 }
 
 // HasIdleTimeout implements proxy.IdleLimited.

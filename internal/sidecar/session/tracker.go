@@ -52,7 +52,8 @@ type Tracker struct {
 	traces        traces
 	identity      identity // a cache
 	reports       reports
-	cursors       map[string]*Answer
+	cursors       map[string]*awaited // over statements of one row
+	sets          map[*proxy.RowSet]*awaited
 }
 
 // New returns the tracker of a connection with these startup parameters.
@@ -84,6 +85,9 @@ func (t *Tracker) Ready(status byte) {
 
 // Completed takes a finished statement. If that may be an aggregate, it returns its answer.
 func (t *Tracker) Completed(result *proxy.Result) *Answer {
+	if len(t.cursors)+len(t.sets) > 0 {
+		t.noteDisturbance()
+	}
 	if result.SQL == nil {
 		t.failed = t.failed || result.Code != ""
 		t.followTag(result.Tag)
@@ -115,6 +119,9 @@ func (t *Tracker) Completed(result *proxy.Result) *Answer {
 		return nil
 	}
 	t.followTag(result.Tag)
+	if result.Set != nil {
+		t.gather(st, call, result)
+	}
 	return t.followText(st, call, result)
 }
 
@@ -206,12 +213,12 @@ func (t *Tracker) followText(st sqlscan.Statement, call string, result *proxy.Re
 	case sqlscan.Declare:
 		t.declare(st, result)
 	case sqlscan.Cursor:
-		return t.fetch(scanner, result)
+		return t.fetch(st, result)
 	case sqlscan.Select:
 		if st.Has(sqlscan.Writes) {
 			t.selectInto(scanner, result.Sent)
 		}
-		if st.Traits == sqlscan.Aggregates && isWhole(result) {
+		if st.Traits == sqlscan.Aggregates && result.Set == nil && isWhole(result) {
 			return t.newAnswer(st, call, result)
 		}
 	default:
