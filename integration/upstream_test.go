@@ -119,7 +119,9 @@ func TestPreferOpensOneConnectionToAServerWithoutTLS(t *testing.T) {
 	t.Parallel()
 	server := testbed.NewServer(t, pgtemp.Options{Settings: map[string]string{"log_connections": "on"}})
 	db := server.NewDB(t)
+	atStart := connectionsReceived(server)
 	proxy := testbed.Serve(t, db.Addr)
+	testbed.Eventually(t, "the look at the server that a start takes", func() bool { return connectionsReceived(server) > atStart })
 	var opened []int
 	for _, way := range []testbed.DB{db, db.Via(proxy.Addr)} {
 		before := connectionsReceived(server)

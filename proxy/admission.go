@@ -84,6 +84,7 @@ func (s *Server) evict(sock *socket) {
 	evicted, abort := s.leaveOverflow(sock), sock.abort
 	if evicted {
 		delete(s.sockets, sock)
+		close(sock.gone)
 	}
 	s.mu.Unlock()
 	if evicted {

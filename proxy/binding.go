@@ -31,7 +31,7 @@ type applicant struct{ host, user, database string }
 
 func (l *login) applicant() applicant {
 	var who applicant
-	who.host, _, _ = net.SplitHostPort(l.client.conn.RemoteAddr().String())
+	who.host, _, _ = net.SplitHostPort(l.clientAddress())
 	for _, parameter := range l.parameters {
 		switch parameter.Name {
 		case "user":

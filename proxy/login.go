@@ -11,9 +11,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
-
-	"github.com/xaxa-sql/xaxa/internal/descriptors"
-	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 )
 
 // login takes a new client as far as the server's first challenge, and then hands it to a relay.
@@ -21,11 +18,14 @@ type login struct {
 	server      *Server
 	socket      *socket
 	client      *peer
+	host        *upstream // the server that is being tried
 	upstream    serverPeer
 	parameters  []Parameter
 	replication bool
 	certificate *tls.Certificate // the one shown to the client, if it uses TLS
 	challenges  int              // 1 while the server waits for the client's answer to its first
+	negotiated  bool             // the client has been passed a challenge, and all that came before it
+	welcome     []byte           // what the server has said that the relay has yet to pass on
 }
 
 func (l *login) run(ctx context.Context, conn net.Conn) {
@@ -37,8 +37,8 @@ func (l *login) run(ctx context.Context, conn net.Conn) {
 	if errors.Is(ctx.Err(), context.DeadlineExceeded) && !handedOver {
 		err = errors.New("it did not log in within --login-timeout")
 	}
-	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, net.ErrClosed) {
-		l.server.cfg.Logger.Warn("refused a client", "client", conn.RemoteAddr().String(), "cause", err.Error())
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, net.ErrClosed) && !errors.Is(err, errTurnedAway) {
+		l.server.cfg.Logger.Warn("refused a client", "client", l.clientAddress(), "cause", err.Error())
 	}
 	if !handedOver {
 		l.abandon()
@@ -58,21 +58,17 @@ func (l *login) negotiate(ctx context.Context) (handedOver bool, err error) {
 		return false, err
 	case binary.BigEndian.Uint32(packet[4:]) == cancelRequestCode:
 		return false, l.cancel(ctx, packet)
-	case l.server.cfg.RequireTLS && l.certificate == nil:
+	case l.server.cfg.RequireTLS && l.certificate == nil && !l.isUnix():
 		return false, refusal{fatal(codeNotAuthorized, "xaxa admits only clients that use TLS", "Connect with sslmode=require or stricter.")}
 	}
 	if err := l.server.admit(l.socket); err != nil {
 		return false, err
 	}
+	if l.server.cfg.AddClientAddress {
+		packet = withClientAddress(packet, l.clientAddress())
+	}
 	l.parameters, l.replication = startupParameters(packet)
-	g, err := l.connect(ctx, packet)
-	if err != nil {
-		return false, err
-	}
-	if g.verdict.kind() == pgmsg.ErrorResponse {
-		return false, l.client.write(append(g.before, g.verdict.raw...))
-	}
-	if err := l.authenticate(g.before, g.verdict); err != nil {
+	if err := l.connect(ctx, packet); err != nil {
 		return false, err
 	}
 	if !l.client.unwatch() || !l.upstream.unwatch() {
@@ -82,43 +78,14 @@ func (l *login) negotiate(ctx context.Context) (handedOver bool, err error) {
 	return true, nil
 }
 
-// cancel passes on a cancel request, whose key is the server's own. The client's socket stays open
-// until the server has closed its own, which is how a client knows that the request was handled.
-func (l *login) cancel(ctx context.Context, packet []byte) error {
-	if l.server.interrupt(packet) {
-		return nil
-	}
-	return l.server.upstream.cancel(ctx, packet)
-}
-
-// connect sends the startup packet to the server. A proxy that begins to stop does not wait for one
-// that is slow to answer.
-func (l *login) connect(ctx context.Context, packet []byte) (g greeting, err error) {
-	ctx, giveUp := context.WithCancel(ctx)
-	defer context.AfterFunc(l.server.stopping, giveUp)()
-	l.upstream, g, err = l.server.upstream.greet(ctx, packet)
-	switch {
-	case l.server.stopping.Err() != nil:
-		return g, shuttingDown()
-	case descriptors.Exhausted(err):
-		return g, outOfDescriptors()
-	case err != nil:
-		return g, refusal{fatal(codeCannotConnectNow, "xaxa cannot "+err.Error(),
-			"Check that the server is running, and xaxa's --upstream and --upstream-sslmode.")}
-	}
-	return g, nil
-}
-
 // authenticate relays the server's first word on the login. Nothing that the client sent behind its
 // startup packet has reached the server yet.
 func (l *login) authenticate(before []byte, request message) error {
 	method := binary.BigEndian.Uint32(request.body())
-	if method == pgproto3.AuthTypeOk && !l.mayGoWithoutPassword() {
-		return refusal{fatal(codeNotAuthorized, "xaxa refuses a login that PostgreSQL granted without a password",
-			"The server judged xaxa's address or user, not yours. Have pg_hba.conf ask for a password, or start xaxa with --allow-passwordless.")}
-	}
 	if method != pgproto3.AuthTypeOk {
 		l.challenges = 1
+	} else if err := l.checkPasswordless(); err != nil {
+		return err
 	}
 	var offer pgproto3.AuthenticationSASL
 	if method != pgproto3.AuthTypeSASL || offer.Decode(request.body()) != nil || !slices.Contains(offer.AuthMechanisms, scramPlus) {
@@ -143,9 +110,15 @@ func (l *login) authenticate(before []byte, request message) error {
 	return err
 }
 
-func (l *login) mayGoWithoutPassword() bool {
+// checkPasswordless admits a login without a challenge only if the server would have judged the
+// client as it judged the proxy. A client on a Unix socket may not even be able to reach loopback.
+func (l *login) checkPasswordless() error {
 	address, ok := l.client.conn.RemoteAddr().(*net.TCPAddr)
-	return l.server.cfg.AllowPasswordless || ok && address.IP.IsLoopback() && l.upstream.route.Network != "unix"
+	if l.server.cfg.AllowPasswordless || ok && address.IP.IsLoopback() && l.upstream.route.Network != "unix" {
+		return nil
+	}
+	return refusal{fatal(codeNotAuthorized, "xaxa refuses a login that PostgreSQL granted without a password",
+		"The server judged xaxa's address or user, not yours. Have pg_hba.conf ask for a password, or start xaxa with --allow-passwordless.")}
 }
 
 // handOver starts the relay, which sees the login to its end within what is left of ctx's time.
@@ -158,14 +131,14 @@ func (l *login) handOver(ctx context.Context) {
 	sock := l.socket
 	done := func() { s.remove(sock) }
 	warning := l.downgradeWarning()
-	early, late := l.client.unread(), l.upstream.unread()
+	early, late := l.client.unread(), append(l.welcome, l.upstream.unread()...)
 	t := s.poller.adopt(r, l.client.conn, l.upstream.conn, done)
 	if t == nil {
 		t = &connTransport{relay: r, client: l.client.conn, server: l.upstream.conn, done: done}
 	}
 	r.transport = t
 	s.mu.Lock()
-	sock.relay, sock.upstream, sock.abort = r, s.upstream, t.close
+	sock.relay, sock.upstream, sock.abort = r, l.host, t.close
 	stopping := s.stopping.Err() != nil
 	s.mu.Unlock()
 

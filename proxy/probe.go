@@ -20,6 +20,7 @@ import (
 const (
 	// defaultProbeName is the user and the database of Ready's probe. Nearly every server has both.
 	defaultProbeName = "postgres"
+	probeApplication = "xaxa readiness"
 
 	probeTimeout = 2 * time.Second
 	// probeSpacing bounds what the callers of Ready can cost the server, however many they are.
@@ -30,12 +31,13 @@ const (
 )
 
 // prober finds out whether an upstream takes logins, as pg_isready does: it begins one, and gives
-// no password.
+// no password. If it has one, it logs in to learn the server's role.
 type prober struct {
-	upstream *upstream
-	packet   []byte
-	rebuffs  *rate.Limiter
-	advice   sync.Once
+	upstream                 *upstream
+	user, database, password string
+	packet                   []byte
+	rebuffs                  *rate.Limiter
+	advice, passwordAdvice   sync.Once
 
 	mu   sync.Mutex
 	next *probe    // the one that has yet to begin, if any caller waits for it
@@ -48,28 +50,18 @@ type probe struct {
 	err  error // set before done is closed
 }
 
-func newProber(u *upstream, user, database string) *prober {
-	startup := &pgproto3.StartupMessage{ProtocolVersion: pgproto3.ProtocolVersion30, Parameters: map[string]string{
-		"user": cmp.Or(user, defaultProbeName), "database": cmp.Or(database, defaultProbeName), "application_name": "xaxa readiness",
-	}}
-	return &prober{upstream: u, packet: encodeMessage(startup).raw, rebuffs: rate.NewLimiter(rate.Every(rebuffSpacing), rebuffBurst)}
-}
-
-// Ready returns nil if a new client would get as far as the server's check of its password, and
-// else why not. It begins a login to find out. Callers share such probes, which are at most two a
-// second, but none gets the outcome of a probe that began before its call. The error holds no
-// address or name, so anybody may be shown it; what it wraps has the details.
-func (s *Server) Ready(ctx context.Context) error {
-	if err := s.checkRoom(); err != nil {
-		return err
+func newProber(u *upstream, cfg *Config) *prober {
+	p := &prober{
+		upstream: u, user: cmp.Or(cfg.ProbeUser, defaultProbeName), database: cmp.Or(cfg.ProbeDatabase, defaultProbeName),
+		rebuffs: rate.NewLimiter(rate.Every(rebuffSpacing), rebuffBurst),
 	}
-	attempt := s.prober.schedule()
-	select {
-	case <-attempt.done:
-		return attempt.err
-	case <-ctx.Done():
-		return ctx.Err()
+	if cfg.Target != TargetAny {
+		p.password = cfg.ProbePassword
 	}
+	p.packet = encodeMessage(&pgproto3.StartupMessage{ProtocolVersion: pgproto3.ProtocolVersion30, Parameters: map[string]string{
+		"user": p.user, "database": p.database, applicationName: probeApplication,
+	}}).raw
+	return p
 }
 
 func (p *prober) schedule() *probe {
@@ -89,37 +81,60 @@ func (p *prober) run() {
 	p.next = nil
 	p.mu.Unlock()
 
+	if p.rebuffs.Tokens() >= 1 {
+		p.carryOut(attempt, p.beginLogin)
+	} else {
+		p.carryOut(attempt, p.connectOnly)
+	}
+}
+
+// knock starts a probe that only connects, and does not count against the spacing.
+func (p *prober) knock() *probe {
+	attempt := &probe{done: make(chan struct{})}
+	go p.carryOut(attempt, p.connectOnly)
+	return attempt
+}
+
+func (p *prober) carryOut(attempt *probe, try func(context.Context) error) {
 	defer close(attempt.done)
 	ctx, cancel := context.WithTimeout(context.Background(), probeTimeout)
 	defer cancel()
-	if p.rebuffs.Tokens() >= 1 {
-		attempt.err = p.beginLogin(ctx)
-	} else {
-		attempt.err = p.connectOnly(ctx)
+	attempt.err = try(ctx)
+	// A server that is only full keeps its place in the order, and its role.
+	if refused, ok := errors.AsType[unready](attempt.err); ok && refused.code == codeTooManyConnections {
+		p.upstream.noteContact(true)
+		return
 	}
+	p.upstream.noteContact(attempt.err == nil)
 }
 
 // unready is an error whose text leaves out its cause.
 type unready struct {
 	summary string
 	cause   error
+	code    string // the SQLSTATE, if the server refused
 }
 
 func (e unready) Error() string { return e.summary }
 func (e unready) Unwrap() error { return e.cause }
 
-func unreachable(cause error) error { return unready{"the upstream is unreachable", cause} }
+func unreachable(cause error) error {
+	return unready{summary: "the upstream is unreachable", cause: cause}
+}
 
 // beginLogin leaves when it is asked for a password, which the server does not log: psql does the
 // same before it prompts for one.
 func (p *prober) beginLogin(ctx context.Context) error {
+	if p.password != "" && p.logIn(ctx) {
+		return nil
+	}
 	server, g, err := p.upstream.greet(ctx, p.packet)
 	if err != nil {
 		return unreachable(err)
 	}
 	defer server.close()
 	if g.verdict.kind() == pgmsg.Authentication && binary.BigEndian.Uint32(g.verdict.body()) == pgproto3.AuthTypeOk {
-		if g.verdict, err = logOut(server); err != nil {
+		if g.verdict, err = p.logOut(server); err != nil {
 			return unreachable(err)
 		}
 	}
@@ -128,7 +143,7 @@ func (p *prober) beginLogin(ctx context.Context) error {
 	}
 	reason := noticeField(g.verdict.body(), pgmsg.FieldMessage)
 	if refusesEverybody(g.refusal()) {
-		return unready{fmt.Sprintf("the upstream takes no logins (SQLSTATE %s)", g.refusal()), errors.New(reason)}
+		return unready{fmt.Sprintf("the upstream takes no logins (SQLSTATE %s)", g.refusal()), errors.New(reason), g.refusal()}
 	}
 	p.rebuffs.Allow()
 	p.advice.Do(func() {
@@ -144,18 +159,20 @@ func refusesEverybody(code string) bool {
 	return slices.ContainsFunc([]string{"08", "53", "57", "58", "XX"}, func(class string) bool { return strings.HasPrefix(code, class) })
 }
 
-// logOut sees a login that needed no password to its end, and leaves in good order, as the server
-// would log anything else. It returns ReadyForQuery or ErrorResponse.
-func logOut(server serverPeer) (message, error) {
-	for {
-		m, err := server.readMessage()
-		if err != nil || m.kind() == pgmsg.ErrorResponse {
-			return m, err
-		}
-		if m.kind() == pgmsg.ReadyForQuery {
-			return m, server.write(encodeMessage(&pgproto3.Terminate{}).raw)
-		}
+// logOut sees a login that needed no password to its end, notes the role that the server reports, and
+// leaves in good order, as the server would log anything else. It returns ReadyForQuery or ErrorResponse.
+func (p *prober) logOut(server serverPeer) (message, error) {
+	var w welcome
+	err := w.read(server.peer, func([]byte) error { return errors.New("the server asks for a password after admitting the user") })
+	if errors.Is(err, errTurnedAway) {
+		return w.last, nil
+	} else if err != nil {
+		return message{}, err
 	}
+	if found, ok := reportedRole(w.parameter); ok {
+		p.upstream.noteRole(found)
+	}
+	return w.last, server.write(encodeMessage(&pgproto3.Terminate{}).raw)
 }
 
 // connectOnly goes as far as TLS. The server logs nothing for a connection that ends there.

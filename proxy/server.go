@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net"
 	"sync"
@@ -36,12 +37,23 @@ type Route struct {
 
 // Config describes a Server. Upstream and Handler are required.
 type Config struct {
-	// Upstream is tried in order, as libpq does for the sslmodes allow and prefer.
+	// Upstream has the routes to each server. Those with one address are tried in order, as libpq
+	// does for the sslmodes allow and prefer. So are the servers, but for those that were last found
+	// down or of another kind than Target, which come last.
 	Upstream []Route
-	Handler  Handler
+	Target   Target
+	// ConnectTimeout is how long a login waits for a server's first word. By default that is five
+	// seconds while other servers remain, and what is left of LoginTimeout at the last.
+	ConnectTimeout time.Duration
+	Handler        Handler
+	// CancelElsewhere, if set, is offered the cancel requests whose keys no client here has, and
+	// reports whether it dealt with one. Otherwise they go to every server.
+	CancelElsewhere func(ctx context.Context, request []byte) bool
+	// AddClientAddress appends the client's address to the application_name that it logs in with.
+	AddClientAddress bool
 	// Certificate returns the certificate to show clients. If it is nil, they get no TLS.
 	Certificate func() *tls.Certificate
-	// RequireTLS refuses logins of clients that do not use TLS.
+	// RequireTLS refuses logins of clients that do not use TLS, unless they come by a Unix socket.
 	RequireTLS bool
 	// AllowPasswordless admits logins that the server grants without a challenge even when the client
 	// is not on loopback or the upstream is a Unix socket, though the server judges the proxy's address.
@@ -56,15 +68,17 @@ type Config struct {
 	ScopeFunctions []string
 	// ProbeUser and ProbeDatabase name the login that Ready begins. Each defaults to postgres.
 	ProbeUser, ProbeDatabase string
-	Logger                   *slog.Logger
+	// ProbePassword lets probes finish that login, to learn each server's role before a client has to.
+	// It is not used with TargetAny.
+	ProbePassword string
+	Logger        *slog.Logger
 }
 
 // Server accepts clients and relays each to the upstream.
 type Server struct {
-	cfg      Config
-	upstream *upstream
-	prober   *prober
-	poller   *poller // nil where plain sockets are served by goroutines too
+	cfg       Config
+	upstreams []*upstream
+	poller    *poller // nil where plain sockets are served by goroutines too
 
 	gathered           atomic.Int64 // the bytes of all RowSets that are filling
 	descriptorsAtStart int
@@ -87,12 +101,15 @@ func NewServer(cfg Config) (*Server, error) {
 	if len(cfg.Upstream) == 0 || cfg.Handler == nil {
 		return nil, errors.New("proxy: Config needs an Upstream and a Handler")
 	}
+	if !cfg.Target.Valid() {
+		return nil, fmt.Errorf("proxy: unknown Target %q", cfg.Target)
+	}
+	cfg.Target = cmp.Or(cfg.Target, TargetAny)
 	cfg.MaxConnections = cmp.Or(cfg.MaxConnections, DefaultMaxConnections)
 	cfg.MaxPrepared = cmp.Or(cfg.MaxPrepared, DefaultMaxPrepared)
 	cfg.LoginTimeout = cmp.Or(cfg.LoginTimeout, DefaultLoginTimeout)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.Default())
-	s := &Server{cfg: cfg, upstream: newUpstream(cfg.Upstream, cfg.Logger), sockets: map[*socket]struct{}{}}
-	s.prober = newProber(s.upstream, cfg.ProbeUser, cfg.ProbeDatabase)
+	s := &Server{cfg: cfg, upstreams: newUpstreams(&cfg), sockets: map[*socket]struct{}{}}
 	s.stopping, s.beginStopping = context.WithCancel(context.Background())
 	var err error
 	if s.refusedBindings, err = lru.New[applicant, time.Time](maxRefusedBindings); err != nil {

@@ -39,6 +39,19 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	return err
 }
 
+// AwaitDeparture returns nil once the Server has no client left, or else ctx's error. It hurries none.
+// With its listeners closed and every Serve returned, this is how a Server makes way for another.
+func (s *Server) AwaitDeparture(ctx context.Context) error {
+	for _, sock := range s.snapshot() {
+		select {
+		case <-sock.gone:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return nil
+}
+
 // snapshot returns copies of the sockets, since a relay's lock may not be taken under the Server's.
 func (s *Server) snapshot() []socket {
 	s.mu.Lock()

@@ -29,14 +29,29 @@ var errNoTLS = errors.New("the server does not offer TLS")
 
 // upstream is a PostgreSQL server, and the routes to it. Its methods are safe for concurrent use.
 type upstream struct {
-	routes     []Route
+	history
+	routes     []Route // all to one address
+	prober     *prober
 	logger     *slog.Logger
 	downgrades rate.Sometimes
 }
 
-func newUpstream(routes []Route, logger *slog.Logger) *upstream {
-	return &upstream{routes: routes, logger: logger, downgrades: rate.Sometimes{Interval: warningInterval}}
+// newUpstreams makes a server of each address in the routes.
+func newUpstreams(cfg *Config) (upstreams []*upstream) {
+	for _, route := range cfg.Upstream {
+		at := slices.IndexFunc(upstreams, func(u *upstream) bool { return u.routes[0].sameAddress(route) })
+		if at >= 0 {
+			upstreams[at].routes = append(upstreams[at].routes, route)
+			continue
+		}
+		u := &upstream{routes: []Route{route}, logger: cfg.Logger, downgrades: rate.Sometimes{Interval: warningInterval}}
+		u.prober = newProber(u, cfg)
+		upstreams = append(upstreams, u)
+	}
+	return upstreams
 }
+
+func (u *upstream) address() string { return u.routes[0].Address }
 
 // serverPeer is a connection to an upstream that has not been handed to a relay.
 type serverPeer struct {
@@ -63,16 +78,16 @@ func (g greeting) refusal() string {
 // cannot be reached is not tried again, and a server without TLS is spoken to on the same socket.
 func (u *upstream) connections(ctx context.Context) iter.Seq2[serverPeer, error] {
 	return func(yield func(serverPeer, error) bool) {
-		for routes := slices.Clone(u.routes); len(routes) > 0; {
+		for routes := u.routes; len(routes) > 0; {
 			route := routes[0]
 			routes = routes[1:]
 			conn, err := dial(ctx, route)
 			if err != nil {
-				routes = slices.DeleteFunc(routes, route.sameAddress)
+				routes = nil
 			} else if route.TLS != nil {
 				err = requestTLS(ctx, conn, route.TLS)
 			}
-			if errors.Is(err, errNoTLS) && len(routes) > 0 && routes[0].TLS == nil && route.sameAddress(routes[0]) {
+			if errors.Is(err, errNoTLS) && len(routes) > 0 && routes[0].TLS == nil {
 				route, routes, err = routes[0], routes[1:], nil
 			}
 			if err != nil {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -13,12 +14,16 @@ import (
 const healthTimeout = 4 * time.Second
 
 type healthCommand struct {
-	HTTP string `help:"The --http address of xaxa serve." placeholder:"HOST:PORT" required:""`
-	Live bool   `help:"Ask only whether it is running, and not whether it reaches PostgreSQL."`
+	Settings settingsFlag `embed:""`
+	HTTP     string       `help:"The --http address of xaxa serve." placeholder:"HOST:PORT" required:""`
+	Live     bool         `help:"Ask only whether it is running, and not whether it reaches PostgreSQL."`
 }
 
 func (c *healthCommand) Run() error {
 	address := strings.TrimSuffix(strings.TrimPrefix(c.HTTP, "http://"), "/")
+	if _, err := strconv.Atoi(address); err == nil {
+		address = net.JoinHostPort("127.0.0.1", address)
+	}
 	if _, _, err := net.SplitHostPort(address); err != nil {
 		return fmt.Errorf("--http must be HOST:PORT: %w", err)
 	}

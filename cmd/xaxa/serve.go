@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"log/slog"
@@ -16,17 +17,29 @@ import (
 const saveGrace = time.Second
 
 type serveCommand struct {
+	Settings       settingsFlag `embed:""`
 	sidecar.Config `embed:""`
 
 	DrainTimeout time.Duration `group:"Limits" help:"Time that open transactions get after SIGTERM." default:"20s"`
-	LogFormat    string        `group:"Logging" help:"text or json." default:"text" enum:"text,json"`
-	LogLevel     slog.Level    `group:"Logging" help:"debug, info, warn or error." default:"info"`
+	LogFormat    logFormat     `group:"Logging" help:"text or json." default:"text" suggest:"text,json"`
+	LogLevel     slog.Level    `group:"Logging" help:"debug, info, warning or error." default:"info" suggest:"debug,info,warning,error"`
+}
+
+type logFormat string
+
+const textLog, jsonLog logFormat = "text", "json"
+
+func (f *logFormat) UnmarshalText(text []byte) error {
+	if *f = logFormat(bytes.ToLower(text)); *f != textLog && *f != jsonLog {
+		return errors.New("the format must be text or json")
+	}
+	return nil
 }
 
 func (c *serveCommand) Run() error {
 	options := &slog.HandlerOptions{Level: c.LogLevel}
 	c.Logger = slog.New(slog.NewTextHandler(os.Stderr, options))
-	if c.LogFormat == "json" {
+	if c.LogFormat == jsonLog {
 		c.Logger = slog.New(slog.NewJSONHandler(os.Stderr, options))
 	}
 	signal.Ignore(syscall.SIGPIPE) // A log reader that goes away must not take the clients with it.

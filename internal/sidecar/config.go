@@ -20,14 +20,16 @@ import (
 
 // Config holds the flags of xaxa serve.
 type Config struct {
-	Upstream string `group:"Connections" help:"The PostgreSQL server: HOST:PORT, a postgres:// URL or a socket directory." placeholder:"HOST:PORT" required:""`
-	Listen   string `group:"Connections" help:"Where clients connect." default:"127.0.0.1:6433"`
-	HTTP     string `group:"Connections" help:"Serve /healthz, /readyz and /metrics here." placeholder:"HOST:PORT"`
+	Upstream           string   `group:"Connections" help:"The PostgreSQL server: HOST:PORT, a port, a socket directory or a postgres:// URL. Separate several with commas." placeholder:"HOST:PORT" required:""`
+	TargetSessionAttrs string   `group:"Connections" help:"The kind of server that logins go to: any (the default), read-write, read-only, primary, standby or prefer-standby." placeholder:"KIND" suggest:"any,read-write,read-only,primary,standby,prefer-standby"`
+	Listen             []string `group:"Connections" help:"Where clients connect: HOST:PORT, or DIRECTORY:PORT for a Unix socket. Repeat it for several." default:"127.0.0.1:6433"`
+	AddClientAddress   bool     `group:"Connections" help:"Append the client's address to its application_name."`
+	HTTP               string   `group:"Connections" help:"Serve /healthz, /readyz and /metrics here." placeholder:"HOST:PORT"`
 
 	TLSCert             string   `group:"Security" help:"Certificate for TLS to clients. SIGHUP reloads it." placeholder:"FILE"`
 	TLSKey              string   `group:"Security" help:"The certificate's private key." placeholder:"FILE"`
-	RequireTLS          bool     `group:"Security" help:"Refuse clients that do not use TLS."`
-	UpstreamSSLMode     string   `group:"Security" help:"TLS to the server: disable, allow, prefer (the default), require, verify-ca or verify-full." name:"upstream-sslmode" placeholder:"MODE"`
+	RequireTLS          bool     `group:"Security" help:"Refuse clients that use neither TLS nor a Unix socket."`
+	UpstreamSSLMode     string   `group:"Security" help:"TLS to the server: disable, allow, prefer (the default), require, verify-ca or verify-full." name:"upstream-sslmode" placeholder:"MODE" suggest:"disable,allow,prefer,require,verify-ca,verify-full"`
 	UpstreamSSLRootCert string   `group:"Security" help:"Certificate authorities that the server's certificate is checked against." name:"upstream-sslrootcert" placeholder:"FILE"`
 	AllowPasswordless   bool     `group:"Security" help:"Admit logins that the server grants without a password also from other hosts, or over a Unix socket."`
 	PoolRoles           []string `group:"Security" help:"Let these roles share their models. Repeat it, or use a semicolon, for another pool." placeholder:"ROLE,ROLE" sep:";"`
@@ -36,14 +38,14 @@ type Config struct {
 
 	StateDir       string        `group:"Learning" help:"Where models are saved (default: xaxa in $XDG_STATE_HOME or ~/.local/state)." placeholder:"DIR"`
 	Store          string        `group:"Learning" help:"Share observations with other sidecars through this database." placeholder:"postgres://..."`
-	UpstreamName   string        `group:"Learning" help:"The upstream's name in scopes (default: its address). Sidecars share models only under one name." placeholder:"NAME"`
+	UpstreamName   string        `group:"Learning" help:"The upstream's name in scopes (default: its first address). Sidecars share models only under one name." placeholder:"NAME"`
 	Freeze         bool          `group:"Learning" help:"Explain, but learn nothing new."`
 	Databases      []string      `group:"Learning" help:"Learn and explain in these databases only." placeholder:"NAME"`
 	Roles          []string      `group:"Learning" help:"Learn and explain for these roles only." placeholder:"NAME"`
-	MaxAge         time.Duration `group:"Learning" help:"Forget observations older than this." default:"${max_age}"`
-	LearnCPU       float64       `group:"Learning" help:"The share of one core that learning may take." default:"0.25"`
+	MaxAge         time.Duration `group:"Learning" help:"Forget observations older than this, such as 30d." default:"${max_age}"`
+	LearnCPU       Share         `group:"Learning" help:"The share of one core that learning may take." default:"0.25"`
 	MaxTemplates   int           `group:"Limits" help:"Models kept, over all scopes." default:"${max_templates}"`
-	MaxModelMemory int           `group:"Limits" help:"Memory for all models, in MiB." default:"${max_model_memory}"`
+	MaxModelMemory Mebibytes     `group:"Limits" help:"Memory for all models, such as 1GB. A bare number is MiB." default:"${max_model_memory}"`
 
 	MaxConnections  int           `group:"Limits" help:"Clients at once." default:"${max_connections}"`
 	MaxPrepared     int           `group:"Limits" help:"Prepared statements remembered per connection." default:"${max_prepared}"`
@@ -76,7 +78,7 @@ func Defaults() Config {
 
 func (c *Config) check() error {
 	for flag, value := range map[string]float64{
-		"--max-age": float64(c.MaxAge), "--learn-cpu": c.LearnCPU, "--max-templates": float64(c.MaxTemplates),
+		"--max-age": float64(c.MaxAge), "--learn-cpu": float64(c.LearnCPU), "--max-templates": float64(c.MaxTemplates),
 		"--max-model-memory": float64(c.MaxModelMemory), "--max-connections": float64(c.MaxConnections),
 		"--max-prepared": float64(c.MaxPrepared), "--max-explanations": float64(c.MaxExplanations), "--login-timeout": float64(c.LoginTimeout),
 	} {
@@ -85,6 +87,10 @@ func (c *Config) check() error {
 		}
 	}
 	switch {
+	case len(cleanList(c.Listen)) == 0:
+		return errors.New("--listen is empty; give it a HOST:PORT")
+	case filepath.IsAbs(c.HTTP):
+		return errors.New("--http takes HOST:PORT, and no socket directory")
 	case c.LearnCPU > 1:
 		return errors.New("--learn-cpu is a share of one core, so at most 1")
 	case (c.TLSCert == "") != (c.TLSKey == ""):

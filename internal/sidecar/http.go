@@ -21,10 +21,11 @@ func (s *Sidecar) startHTTP() (err error) {
 	if s.cfg.HTTP == "" {
 		return nil
 	}
-	if s.httpListener, err = listen("--http", s.cfg.HTTP); err != nil {
+	if s.httpListener, err = s.listen("--http", s.cfg.HTTP); err != nil {
 		return err
 	}
 	s.registry.MustRegister(
+		s.watcher,
 		collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: "xaxa_connections", Help: "Clients that are logged in or logging in."},

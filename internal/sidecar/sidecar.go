@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -25,16 +26,22 @@ import (
 
 // Sidecar is a running xaxa.
 type Sidecar struct {
-	cfg         Config
-	routes      []proxy.Route
-	registry    *prometheus.Registry
-	certificate atomic.Pointer[tls.Certificate]
-	readiness   atomic.Value // why /readyz last failed, or ""
+	cfg          Config
+	upstream     upstream
+	upstreamName string
+	registry     *prometheus.Registry
+	certificate  atomic.Pointer[tls.Certificate]
+	readiness    atomic.Value // why /readyz last failed, or ""
+
+	// active ends when the sidecar takes no more clients.
+	active     context.Context
+	deactivate context.CancelFunc
 
 	catalog      *catalog.Catalog
 	service      *service.Service
 	proxy        *proxy.Server
-	listener     net.Listener
+	watcher      *watcher
+	listeners    []net.Listener
 	http         *http.Server
 	httpListener net.Listener
 }
@@ -43,14 +50,23 @@ type Sidecar struct {
 func Start(cfg Config) (*Sidecar, error) {
 	cfg.Logger = cmp.Or(cfg.Logger, slog.Default())
 	s := &Sidecar{cfg: cfg, registry: prometheus.NewRegistry()}
+	s.active, s.deactivate = context.WithCancel(context.Background())
 	if err := s.start(); err != nil {
 		return nil, errors.Join(err, s.Shutdown(context.Background()))
 	}
 	attributes := []slog.Attr{slog.String("addr", s.Addr())}
+	for i, listener := range s.listeners[1:] {
+		attributes = append(attributes, slog.String(fmt.Sprint("addr", i+2), listener.Addr().String()))
+	}
 	if s.http != nil {
 		attributes = append(attributes, slog.String("http", s.httpListener.Addr().String()))
 	}
-	attributes = append(attributes, slog.String("upstream", s.routes[0].Address), slog.String("state_dir", s.cfg.StateDir))
+	var hosts []string
+	for _, h := range s.upstream.hosts {
+		hosts = append(hosts, h.String())
+	}
+	attributes = append(attributes, slog.String("upstream", strings.Join(hosts, ",")),
+		slog.String("upstream_name", s.upstreamName), slog.String("state_dir", s.cfg.StateDir))
 	cfg.Logger.LogAttrs(context.Background(), slog.LevelInfo, "listening", attributes...)
 	return s, nil
 }
@@ -60,7 +76,11 @@ func (s *Sidecar) start() (err error) {
 	if err := cfg.check(); err != nil {
 		return err
 	}
-	if s.routes, err = cfg.routes(); err != nil {
+	if s.upstream, err = parseUpstream(cfg.Upstream); err != nil {
+		return err
+	}
+	proxyConfig, err := cfg.proxyConfig(s.upstream)
+	if err != nil {
 		return err
 	}
 	if err := s.ReloadCertificate(); err != nil {
@@ -69,44 +89,54 @@ func (s *Sidecar) start() (err error) {
 	if err := s.startService(); err != nil {
 		return err
 	}
-	server, err := parseUpstream(cfg.Upstream)
-	if err != nil {
+	if err := s.openListeners(proxyConfig.Upstream); err != nil {
 		return err
 	}
-	proxyConfig := proxy.Config{
-		Upstream: s.routes, Handler: s.service, RequireTLS: cfg.RequireTLS, AllowPasswordless: cfg.AllowPasswordless,
-		MaxConnections: cfg.MaxConnections, MaxPrepared: cfg.MaxPrepared, LoginTimeout: cfg.LoginTimeout,
-		ScopeFunctions: cfg.scopeFunctions(), ProbeUser: server.user, ProbeDatabase: server.database, Logger: cfg.Logger,
-	}
-	if cfg.TLSCert != "" {
-		proxyConfig.Certificate = s.certificate.Load
-	}
-	if s.proxy, err = proxy.NewServer(proxyConfig); err != nil {
+	if err := s.startProxy(proxyConfig); err != nil {
 		return err
-	}
-	if s.listener, err = listen("--listen", cfg.Listen); err != nil {
-		return err
-	}
-	if s.routes[0].Address == s.Addr() {
-		return errors.New("--upstream is xaxa's own address; give PostgreSQL's")
 	}
 	if err := s.startHTTP(); err != nil {
 		return err
 	}
-	go s.proxy.Serve(s.listener) //nolint:errcheck // It fails only at Shutdown.
+	for _, listener := range s.listeners {
+		go s.proxy.Serve(listener) //nolint:errcheck // It fails only at Shutdown.
+	}
 	return nil
 }
 
-func listen(flag, address string) (net.Listener, error) {
-	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", address)
-	if err != nil {
-		return nil, fmt.Errorf("%w; give %s a free HOST:PORT of this machine", err, flag)
+func (s *Sidecar) openListeners(routes []proxy.Route) error {
+	for _, text := range cleanList(s.cfg.Listen) {
+		listener, err := s.listen("--listen", text)
+		if err != nil {
+			return err
+		}
+		s.listeners = append(s.listeners, listener)
+		if slices.ContainsFunc(routes, func(r proxy.Route) bool { return r.Address == listener.Addr().String() }) {
+			return errors.New("--upstream is xaxa's own address; give PostgreSQL's")
+		}
 	}
-	return listener, nil
+	return nil
 }
 
-// Addr returns the address that clients connect to.
-func (s *Sidecar) Addr() string { return s.listener.Addr().String() }
+// startProxy completes a configuration that names the servers, and takes a first look at those.
+func (s *Sidecar) startProxy(config proxy.Config) (err error) {
+	cfg := &s.cfg
+	config.Handler, config.Logger, config.ScopeFunctions = s.service, cfg.Logger, cfg.scopeFunctions()
+	config.RequireTLS, config.AllowPasswordless, config.AddClientAddress = cfg.RequireTLS, cfg.AllowPasswordless, cfg.AddClientAddress
+	config.MaxConnections, config.MaxPrepared, config.LoginTimeout = cfg.MaxConnections, cfg.MaxPrepared, cfg.LoginTimeout
+	if cfg.TLSCert != "" {
+		config.Certificate = s.certificate.Load
+	}
+	if s.proxy, err = proxy.NewServer(config); err != nil {
+		return err
+	}
+	s.watcher = &watcher{s: s, last: map[string]proxy.Host{}}
+	s.watcher.start(s.active)
+	return nil
+}
+
+// Addr returns the first address that clients connect to.
+func (s *Sidecar) Addr() string { return s.listeners[0].Addr().String() }
 
 // ReloadCertificate reads the certificate and key for new clients. After an error the old ones stay.
 func (s *Sidecar) ReloadCertificate() error {
@@ -130,11 +160,12 @@ func (s *Sidecar) ReloadCertificate() error {
 
 // Shutdown lets transactions finish until ctx ends, cancels and cuts what is left, and saves the models.
 func (s *Sidecar) Shutdown(ctx context.Context) (err error) {
+	s.deactivate()
 	if s.proxy != nil && s.proxy.Shutdown(ctx) != nil {
 		s.cfg.Logger.Warn("closed connections that were still busy")
 	}
-	if s.listener != nil {
-		_ = s.listener.Close()
+	for _, listener := range s.listeners {
+		_ = listener.Close()
 	}
 	if s.service != nil {
 		s.service.Close()

@@ -2,15 +2,15 @@ package sidecar
 
 import (
 	"cmp"
+	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"net"
-	"net/url"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -18,65 +18,44 @@ import (
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
-const (
-	defaultPort = "5432"
-	systemRoots = "system"
+const systemRoots = "system"
+
+var (
+	sslModes    = []string{"disable", "allow", "prefer", "require", "verify-ca", "verify-full"}
+	tlsVersions = map[string]uint16{"TLSv1.2": tls.VersionTLS12, "TLSv1.3": tls.VersionTLS13}
 )
 
-var sslModes = []string{"disable", "allow", "prefer", "require", "verify-ca", "verify-full"}
-
-// upstream is the server, as the flags name it.
-type upstream struct {
-	host, port, sslMode, rootCert string
-	user, database                string // for the readiness probe
+// proxyConfig returns the part of the proxy's configuration that is about the servers.
+func (c *Config) proxyConfig(u upstream) (cfg proxy.Config, err error) {
+	cfg = proxy.Config{
+		Target:    proxy.Target(strings.ToLower(cmp.Or(c.TargetSessionAttrs, u.parameters["target_session_attrs"]))),
+		ProbeUser: u.parameters["user"], ProbeDatabase: u.parameters["dbname"], ProbePassword: u.parameters["password"],
+	}
+	if !cfg.Target.Valid() {
+		return cfg, fmt.Errorf("unknown --target-session-attrs %q; use any, read-write, read-only, primary, standby or prefer-standby", cfg.Target)
+	}
+	if text, given := u.parameters["connect_timeout"]; given {
+		seconds, err := strconv.ParseUint(text, 10, 16)
+		if err != nil || seconds == 0 {
+			return cfg, errors.New("connect_timeout in --upstream must be a number of seconds, at least 1")
+		}
+		cfg.ConnectTimeout = time.Duration(seconds) * time.Second
+	}
+	cfg.Upstream, err = c.routes(u)
+	return cfg, err
 }
 
-// parseUpstream reads --upstream. Its errors never quote a URL, which may hold a password.
-func parseUpstream(text string) (u upstream, err error) {
-	switch {
-	case strings.HasPrefix(text, "postgres://") || strings.HasPrefix(text, "postgresql://"):
-		parsed, err := url.Parse(text)
-		if err != nil {
-			return u, errors.New("--upstream is not a valid URL; write it as postgres://HOST:PORT")
-		}
-		query := parsed.Query()
-		u = upstream{
-			host: cmp.Or(query.Get("host"), parsed.Hostname()), port: cmp.Or(query.Get("port"), parsed.Port()),
-			sslMode: query.Get("sslmode"), rootCert: query.Get("sslrootcert"),
-			user: cmp.Or(query.Get("user"), parsed.User.Username()), database: cmp.Or(query.Get("dbname"), strings.TrimPrefix(parsed.Path, "/")),
-		}
-	case strings.ContainsAny(text, "@= ") && !filepath.IsAbs(text) || strings.Contains(text, "://"):
-		return u, errors.New("--upstream must be HOST:PORT, a postgres:// URL or a socket directory")
-	case filepath.IsAbs(text):
-		u.host = text
-		if port, ok := strings.CutPrefix(filepath.Base(text), ".s.PGSQL."); ok {
-			u.host, u.port = filepath.Dir(text), port
-		} else if dir, port, ok := strings.Cut(text, ":"); ok {
-			u.host, u.port = dir, port
-		}
-	default:
-		if u.host, u.port, err = net.SplitHostPort(text); err != nil {
-			u.host = strings.Trim(text, "[]")
-		}
+// routes returns the ways to reach the servers, in the order in which libpq tries them.
+func (c *Config) routes(u upstream) (routes []proxy.Route, err error) {
+	mode := "prefer"
+	if u.parameters["ssl"] != "" {
+		mode = "require"
 	}
-	u.host, u.port = cmp.Or(u.host, "localhost"), cmp.Or(u.port, defaultPort)
-	if port, err := strconv.ParseUint(u.port, 10, 16); err != nil || port == 0 || strings.Contains(u.host, ",") {
-		return u, errors.New("--upstream must name one host, and a port from 1 to 65535")
-	}
-	return u, nil
-}
-
-// routes returns the ways to reach the server, in the order in which libpq tries them.
-func (c *Config) routes() ([]proxy.Route, error) {
-	u, err := parseUpstream(c.Upstream)
-	if err != nil {
-		return nil, err
-	}
-	mode := cmp.Or(c.UpstreamSSLMode, u.sslMode, "prefer")
+	mode = strings.ToLower(cmp.Or(c.UpstreamSSLMode, u.parameters["sslmode"], mode))
 	if !slices.Contains(sslModes, mode) {
 		return nil, fmt.Errorf("unknown sslmode %q for the upstream; use one of %s", mode, strings.Join(sslModes, ", "))
 	}
-	rootCert := cmp.Or(c.UpstreamSSLRootCert, u.rootCert)
+	rootCert := cmp.Or(c.UpstreamSSLRootCert, u.parameters["sslrootcert"])
 	roots, err := readRoots(rootCert)
 	if err != nil {
 		return nil, fmt.Errorf("read --upstream-sslrootcert: %w", err)
@@ -87,11 +66,35 @@ func (c *Config) routes() ([]proxy.Route, error) {
 	case roots != nil && mode == "require":
 		mode = "verify-ca"
 	}
+	for _, h := range u.hosts {
+		configs, err := tlsConfigs(h, mode)
+		if err != nil {
+			return nil, err
+		}
+		network, address := pgconn.NetworkAddress(cmp.Or(h.ip, h.name), h.port)
+		for _, config := range configs {
+			if config != nil {
+				config.RootCAs = roots
+				config.MinVersion, config.MaxVersion = tlsVersions[u.parameters["ssl_min_protocol_version"]], tlsVersions[u.parameters["ssl_max_protocol_version"]]
+				pgtls.MatchNamesAsLibpq(config)
+			}
+			routes = append(routes, proxy.Route{Network: network, Address: address, TLS: config})
+		}
+	}
+	return routes, nil
+}
+
+// tlsConfigs returns what an sslmode tries in turn. A plain connection is nil.
+func tlsConfigs(h host, mode string) ([]*tls.Config, error) {
 	// Every setting that bears on TLS is given, so that PG* variables and ~/.postgresql have no say.
 	// Above all, the server must never see a client certificate: it would vouch for every client.
+	name := h.name
+	if h.ip != "" && filepath.IsAbs(name) {
+		name = h.ip
+	}
 	var settings strings.Builder
 	for name, value := range map[string]string{
-		"host": u.host, "port": u.port, "user": "xaxa", "sslmode": mode, "sslrootcert": "",
+		"host": name, "port": defaultPort, "user": "xaxa", "sslmode": mode, "sslrootcert": "",
 		"sslcert": "", "sslkey": "", "sslsni": "1", "sslnegotiation": "postgres",
 	} {
 		fmt.Fprintf(&settings, "%s='%s' ", name, strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(value))
@@ -100,18 +103,11 @@ func (c *Config) routes() ([]proxy.Route, error) {
 	if err != nil {
 		return nil, fmt.Errorf("check --upstream: %w", cmp.Or(errors.Unwrap(err), err))
 	}
-	network, address := pgconn.NetworkAddress(parsed.Host, parsed.Port)
-	routes := []proxy.Route{{Network: network, Address: address, TLS: parsed.TLSConfig}}
+	configs := []*tls.Config{parsed.TLSConfig}
 	for _, fallback := range parsed.Fallbacks {
-		routes = append(routes, proxy.Route{Network: network, Address: address, TLS: fallback.TLSConfig})
+		configs = append(configs, fallback.TLSConfig)
 	}
-	for _, route := range routes {
-		if route.TLS != nil {
-			route.TLS.RootCAs = roots
-			pgtls.MatchNamesAsLibpq(route.TLS)
-		}
-	}
-	return routes, nil
+	return configs, nil
 }
 
 // readRoots returns the authorities in a PEM file, or nil for the system's.

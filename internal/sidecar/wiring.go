@@ -22,7 +22,9 @@ func (s *Sidecar) startService() error {
 	if cfg.StateDir, err = cfg.stateDir(); err != nil {
 		return err
 	}
-	upstream := cmp.Or(cfg.UpstreamName, s.routes[0].Address)
+	named := nameOf(s.upstream.hosts, cfg.StateDir)
+	upstream := cmp.Or(cfg.UpstreamName, named.Name)
+	s.upstreamName = upstream
 	s.catalog, err = catalog.Open(catalog.Config{
 		Dir: cfg.StateDir, StoreURL: cfg.Store, MaxTemplates: cfg.MaxTemplates, MaxBytes: int64(cfg.MaxModelMemory) << 20,
 		Upstream: upstream, MaxAge: cfg.MaxAge, Logger: cfg.Logger, Metrics: s.registry,
@@ -30,11 +32,14 @@ func (s *Sidecar) startService() error {
 	if err != nil {
 		return err
 	}
+	if err := named.save(cfg.StateDir); err != nil {
+		cfg.Logger.Warn("cannot note the upstream's name; give --upstream-name before changing --upstream", "cause", err)
+	}
 	s.service = service.New(service.Config{
 		Catalog:   s.catalog,
 		Scopes:    session.Config{Upstream: upstream, Pools: pools, Functions: cfg.scopeFunctions(), Unscoped: unscoped},
 		Databases: cleanList(cfg.Databases), Roles: cleanList(cfg.Roles), Freeze: cfg.Freeze,
-		LearnCPU: cfg.LearnCPU, MaxExplanations: cfg.MaxExplanations, Logger: cfg.Logger, Metrics: s.registry,
+		LearnCPU: float64(cfg.LearnCPU), MaxExplanations: cfg.MaxExplanations, Logger: cfg.Logger, Metrics: s.registry,
 	})
 	return nil
 }

@@ -40,7 +40,7 @@ func (s *stage) start(ctx context.Context, status io.Writer) (err error) {
 	if s.state, err = janitor.Start("KILL", cfg.StateDir, nil); err != nil {
 		return errors.Join(err, os.Remove(cfg.StateDir))
 	}
-	cfg.Upstream, cfg.Listen = s.server.Addr(), "127.0.0.1:0"
+	cfg.Upstream, cfg.Listen = s.server.Addr(), []string{"127.0.0.1:0"}
 	cfg.LearnCPU = 1 // The workload comes far faster than people type.
 	cfg.Logger = slog.New(slog.NewTextHandler(status, &slog.HandlerOptions{Level: slog.LevelError}))
 	s.sidecar, err = sidecar.Start(cfg)
