@@ -1,6 +1,8 @@
 FROM golang:1.26.8 AS build
 WORKDIR /src
 COPY . .
+# Without --build-arg VERSION=1.2.0, the version comes from the tags in .git.
+ARG VERSION
 # The caches spare later builds the minutes that PostgreSQL's parser takes to compile.
 RUN --mount=type=cache,target=/go/pkg/mod --mount=type=cache,target=/root/.cache/go-build \
     deploy/build.sh /out && mkdir /state

@@ -1,7 +1,7 @@
 # Every target sets up what it needs, through scripts/with.sh. docs/development.md has the details.
 
 WITH       := scripts/with.sh
-TEST_NEEDS := cc postgis pg18 pgtools openssl psycopg jdbc node pg chromium
+TEST_NEEDS := cc postgis pg18 pgtools openssl psycopg jdbc node pg chromium prometheus
 BENCHMARK  := go test ./bench -run '^$$' -benchtime 1x -count 1 -timeout 2h -v -bench
 
 PKG      ?= ./...

@@ -1,22 +1,8 @@
 #!/usr/bin/env bash
 # Builds dist/xaxa_VERSION_OS_ARCH.tar.gz and, on Linux, dist/xaxa_VERSION_ARCH.deb.
-#
-# The version is $VERSION, or else comes from the latest tag v* and the commits since.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 umask 022
-
-# git_version gives 1.2.0 on the tag v1.2.0, and 1.2.0+3.gabc1234 three commits later.
-git_version() {
-	local tag
-	if [ ! -e .git ]; then
-		echo 0.1.0-dev
-	elif tag=$(git describe --tags --match 'v[0-9]*' 2>/dev/null); then
-		sed -E 's/^v//; s/-([0-9]+)-(g[0-9a-f]+)$/+\1.\2/' <<<"$tag"
-	else
-		echo "0.1.0-dev.$(git rev-list --count HEAD).g$(git rev-parse --short HEAD)"
-	fi
-}
 
 # put MODE FILE PLACE installs a file in the package's tree.
 put() { install -D -m "$1" "$2" "$work/deb/$3"; }
@@ -28,6 +14,9 @@ make_deb() {
 	put 644 deploy/xaxa.service lib/systemd/system/xaxa.service
 	put 600 deploy/xaxa.env etc/xaxa/xaxa.env
 	put 644 LICENSE "$doc/copyright"
+	"$tree/xaxa" completion bash | put 644 /dev/stdin usr/share/bash-completion/completions/xaxa
+	"$tree/xaxa" completion zsh | put 644 /dev/stdin usr/share/zsh/vendor-completions/_xaxa
+	"$tree/xaxa" completion fish | put 644 /dev/stdin usr/share/fish/vendor_completions.d/xaxa.fish
 	cp -R "$tree"/{README.md,THIRD-PARTY,docs,deploy} "$work/deb/$doc/"
 	for script in postinst prerm postrm; do put 755 "deploy/debian/$script" "DEBIAN/$script"; done
 	echo /etc/xaxa/xaxa.env >"$work/deb/DEBIAN/conffiles"
@@ -38,9 +27,8 @@ make_deb() {
 	echo "dist/xaxa_${VERSION}_$arch.deb"
 }
 
-VERSION=${VERSION:-$(git_version)}
-export VERSION=${VERSION#v}
-[[ $VERSION =~ ^[0-9][0-9A-Za-z.+-]*$ ]] || { echo "dist: VERSION must look like 1.2.0 or 1.2.0-rc1" >&2; exit 1; }
+VERSION=$(deploy/version.sh)
+export VERSION
 
 name=xaxa_${VERSION}_$(go env GOOS)_$(go env GOARCH)
 work=$(mktemp -d)
@@ -51,7 +39,7 @@ echo "Building xaxa $VERSION. The first release build compiles PostgreSQL's pars
 deploy/build.sh "$tree"
 mkdir -p dist "$tree/deploy"
 cp -R README.md docs "$tree/"
-cp deploy/{xaxa.service,xaxa.env,kubernetes.yaml,alerts.yml} "$tree/deploy/"
+cp deploy/{xaxa.service,xaxa.env,kubernetes.yaml,alerts.yml,grafana.json} "$tree/deploy/"
 chmod -R u=rwX,go=rX "$tree"
 
 owner=(--uid 0 --gid 0)

@@ -10,7 +10,7 @@ spec:
     matchLabels: { app: app }
   template:
     metadata:
-      labels: { app: app }
+      labels: { app: app, xaxa: sidecar } # By the second, the alert XaxaDown knows a pod that never answered.
       annotations:
         prometheus.io/scrape: "true"
         prometheus.io/port: "9433"

@@ -55,6 +55,7 @@ have_server() { pg_runs initdb; }
 have_pgtools() { pg_runs psql && pg_runs pg_dump && pg_runs pgbench && pg_runs pg_isready && pg_runs pg_receivewal; }
 have_openssl() { openssl version; }
 have_pgbouncer() { PATH=$PATH:/usr/sbin pgbouncer --version; }
+have_prometheus() { prometheus --version; }
 have_psycopg() { python3 -c 'import psycopg' || /usr/bin/python3 -c 'import psycopg'; }
 have_jdbc() { [[ $(java --list-modules) = *jdk.compiler* ]] && [ -f "${XAXA_JDBC_JAR:-/usr/share/java/postgresql.jar}" ]; }
 have_node() { node -e '' && has npm; }
@@ -119,7 +120,7 @@ packages_for() {
 	psycopg) echo python3-psycopg ;;
 	jdbc) echo default-jdk-headless libpostgresql-jdbc-java ;;
 	node) echo nodejs npm ;;
-	chromium | openssl | pgbouncer) echo "$1" ;;
+	chromium | openssl | pgbouncer | prometheus) echo "$1" ;;
 	esac
 }
 
@@ -135,6 +136,7 @@ advice_for() {
 	chromium) echo "Chromium or Chrome (brew install --cask google-chrome), or its path in XAXA_CHROMIUM" ;;
 	openssl) echo "OpenSSL (brew install openssl)" ;;
 	pgbouncer) echo "pgbouncer (brew install pgbouncer)" ;;
+	prometheus) echo "Prometheus (brew install prometheus)" ;;
 	esac
 }
 
@@ -161,7 +163,7 @@ done
 shift
 has go || stop "Go is not on PATH: install the version that go.mod names"
 
-export CGO_ENABLED=1 PATH=$cache/bin:$PATH
+export CGO_ENABLED=1 PATH=$cache/bin:$PATH:$unpacked/usr/bin
 use_unpacked
 missing=$(missing_packaged | xargs)
 if [ -n "$missing" ]; then
