@@ -89,7 +89,7 @@ func TestAResultThatIsNeverANumberIsRefused(t *testing.T) {
 	conn := db.Via(testbed.Serve(t, db.Addr).Addr).Connect(t)
 	const rest = " FROM t WHERE x BETWEEN 100 AND 300"
 	for _, output := range []string{
-		"json_build_object('n', count(*))", "jsonb_build_array(count(*), avg(x))::text", "ARRAY[min(x), max(x)]", "ROW(count(*), 1)",
+		"json_build_object('n', ARRAY[count(*)])", "ARRAY[min(x), max(x)]", "ROW(count(*), 1)",
 		"percentile_cont(ARRAY[0.25, 0.75]) WITHIN GROUP (ORDER BY x)", "count(*) || ' rows'", "format('%s rows', count(*))",
 		"max(day)::timestamp", "min(date_trunc('month', day))", "count(*) * interval '1 s'", "sum(x::numeric::money)", "to_timestamp(max(x))",
 		"CASE WHEN count(*) > 5 THEN 'many' ELSE 'few' END", "count(*) IS DISTINCT FROM 5", "to_json(ARRAY[count(*)])",
@@ -100,6 +100,7 @@ func TestAResultThatIsNeverANumberIsRefused(t *testing.T) {
 		assert.Contains(t, refusal.Message, "not a number", output)
 	}
 	for _, output := range []string{
+		"json_build_object('n', count(*))", "jsonb_build_array(count(*), avg(x))::text",
 		"to_json(count(*))", "count(*) || ''", "format('%s', count(*))", "count(day::timestamp)", "json_build_object('n', count(*)) ->> 'n'",
 		"extract(epoch FROM max(day::timestamp))", "max(day::date) - min(day::date)", "percentile_cont('0.5') WITHIN GROUP (ORDER BY x)",
 		"CASE WHEN count(*) > 5 THEN '1' ELSE 'few' END", "sum(x::numeric::money)::numeric",

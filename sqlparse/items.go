@@ -51,7 +51,7 @@ func (q *Query) measure(aggregate *expr.Expr) template.Measure {
 		return countOfRows
 	}
 	aggregate = aggregate.With(call)
-	if call.Kind != expr.Call || len(call.Args) != 1 || q.match.WithoutCenter(call) != call {
+	if call.Kind != expr.Call || len(call.Args) != 1 || q.layout.Place.WithoutCenter(call) != call {
 		return q.wholeMeasure(aggregate)
 	}
 	argument := call.Args[0]
@@ -66,8 +66,8 @@ func (q *Query) measure(aggregate *expr.Expr) template.Measure {
 
 // wholeMeasure takes an expression of aggregates as one measure, of which only the kind is known.
 func (q *Query) wholeMeasure(e *expr.Expr) template.Measure {
-	text := q.speller.noted(q.match.WithoutCenter(e))
-	if q.match.HasUncastDistance(e) {
+	text := q.speller.noted(q.layout.Place.WithoutCenter(e))
+	if q.layout.Place.HasUncastDistance(e) {
 		text += " [" + uncastNote + "]"
 	}
 	return template.Measure{Text: text, Kind: template.Kind(kindOf(e)), Distinct: isDistinct(e)}

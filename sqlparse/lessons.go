@@ -31,6 +31,9 @@ func (q *Query) Lessons(result Result) []template.Lesson {
 	}
 	lessons := q.blankLessons()
 	observe(lessons, q.Region, q.values(q.Answers(row)))
+	for _, part := range q.parts {
+		lessons = append(lessons, part.Lessons(result)...)
+	}
 	return withoutBlanks(lessons)
 }
 
@@ -39,16 +42,11 @@ func (q *Query) Lessons(result Result) []template.Lesson {
 func (l *Ladder) Lessons(row []Value) []template.Lesson {
 	lessons := l.query.blankLessons()
 	for i, answers := range l.Answers(row)[:len(l.radii)] {
-		observe(lessons, l.query.regionAt(l.radii[i]), l.query.values(answers))
+		if region, ok := l.query.regionAt(l.radii[i]); ok {
+			observe(lessons, region, l.query.values(answers))
+		}
 	}
 	return withoutBlanks(lessons)
-}
-
-// regionAt returns the rows that the query would select at another Radius.
-func (q *Query) regionAt(radius float64) template.Region {
-	region := q.Region
-	region.Radius = radius
-	return region
 }
 
 // observe adds an observation to each of blankLessons that has a value.
@@ -97,7 +95,8 @@ func (q *Query) plainText(l template.Lesson) string {
 	for i, measure := range l.Measures {
 		measures[i] = measure.Text
 	}
-	where := []string{q.regionText}
+	p := q.speller.printer()
+	where := []string{q.layout.Describe(&p)}
 	for _, condition := range l.Source.Conditions {
 		where = append(where, condition.Text)
 	}

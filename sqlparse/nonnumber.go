@@ -9,7 +9,7 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
 )
 
-var errNotNumber = refusal.New(refusal.NoAggregate, "the result is JSON, an array, a time or another value that is not a number",
+var errNotNumber = refusal.New(refusal.NoAggregate, "the result is an array, a time or another value that is not a number",
 	"Select each aggregate as a column of its own. For a time, aggregate a number, as in max(extract(epoch FROM at)).")
 
 // otherThanNumbers holds the functions, operators and types that never give a number, nor its text.

@@ -34,6 +34,6 @@ func (q *Query) WithTypes(row []Value) *Query {
 		oids[i] = column.OID
 	}
 	typed := *q
-	typed.match = q.match.WithTypes(q.plan, oids)
+	typed.match = q.layout.WithTypes(q.varied, q.plan, oids)
 	return &typed
 }

@@ -48,15 +48,28 @@ type Query struct {
 	Structure template.Template
 	// Region is the rows that the query selects, on Structure.Axes.
 	Region template.Region
+	// VariesWindow is set if Metric, Center, Radius and their kin describe Region.Window. See Varying.
+	VariesWindow bool
+	// Margin is by how much the radius that varies is greater in Region than Radius is. It is 0 unless
+	// Radius is on a truncated time: at::date BETWEEN a AND b holds all of day b, so half a day more.
+	Margin float64
+	// Unbounded says which end a range lacks, if it has only one. Its rows are then those from
+	// Center - Radius on, or those up to Center + Radius.
+	Unbounded [2]bool
+	// Declared is the declaration of the user's own function that measures the place, or "". See Functions.
+	Declared string
+	// Cautions are what an explanation of the query should warn of.
+	Cautions []string
 
 	groups
 	execution
 	syllabus syllabus
-	earlier  string // see EarlierTemplate
+	parts    []*Query // further queries that the same result answers; see parts.go
+	earlier  string   // see EarlierTemplate
 	plan     *flatten.Plan
-	match    *region.Match
-	// regionText is the part of a template that stands for the region.
-	regionText string
+	layout   region.Layout
+	// varied is the match of the layout whose radius varies. match is the same, or that with known types.
+	varied, match *region.Match
 	// anyZone is Template less its time zone, if only the bounds of a range depend on that.
 	anyZone string
 }
@@ -111,20 +124,14 @@ type execution struct {
 	speller  speller
 }
 
-// readPlain recognizes a folded plan as a query of one row. It does not look at HAVING or LIMIT, and
-// leaves the plan as it is.
-func (x execution) readPlain(folded *flatten.Plan) (*Query, *refusal.Error) {
-	plan, constants := *folded, x.speller.constants
-	plan.Outputs = slices.Clone(plan.Outputs)
-	q := &Query{execution: x, plan: &plan}
-	why := normalize(q.plan, constants)
-	if why != nil {
+// readNormal recognizes a normalized plan as one query.
+func (x execution) readNormal(plan *flatten.Plan) (q *Query, why *refusal.Error) {
+	q, constants := &Query{execution: x, plan: plan}, x.speller.constants
+	if q.layout, why = region.Find(q.plan, constants); why != nil {
 		return nil, why
 	}
-	if q.match, why = region.Find(q.plan, constants); why != nil {
-		return nil, why
-	}
-	q.takeRegion(constants)
+	q.takeTables()
+	q.takeRegion(q.layout.Shown)
 	if why = q.describe(constants, slices.Clone(x.settings)); why != nil {
 		return nil, why
 	}
@@ -132,23 +139,35 @@ func (x execution) readPlain(folded *flatten.Plan) (*Query, *refusal.Error) {
 	return q, nil
 }
 
-// takeRegion fills in what the match and the plan say.
-func (q *Query) takeRegion(constants *datum.Env) {
-	r := q.match.Region
-	q.Metric, q.Center, q.Radius, q.Axes = Metric(r.Metric), slices.Clone(r.Center), r.Radius, r.Axes
-	q.Unit, q.Dates, q.PerRadian, q.Aspect = r.Unit, r.Dates, r.PerRadian, r.Aspect
-	q.HalfOpen, q.Filtered = r.HalfOpen(), len(q.match.Rest) > 0
-	if zone, known := constants.Zone(); known {
-		q.Zone = zone
-	}
-	q.Scale = cmp.Or(r.Scale, 1)
-	if q.Metric == Box {
-		q.HalfWidths = slices.Clone(r.HalfWidths)
-	}
+func (q *Query) takeTables() {
 	for _, table := range q.plan.Tables {
 		q.Tables = append(q.Tables, Table(table))
 	}
-	q.Doubt = doubtOf(r)
+	if slices.ContainsFunc(q.Tables, isQualified) {
+		q.speller = q.speller.naming(q.Tables, ownSchema)
+	}
+}
+
+// takeRegion fills in what a match of the layout says.
+func (q *Query) takeRegion(m *region.Match) {
+	r := m.Region
+	q.varied, q.match = m, m
+	q.Metric, q.Center, q.Radius, q.Axes = Metric(r.Metric), slices.Clone(r.Center), r.Radius, r.Axes
+	q.Unit, q.Dates, q.PerRadian, q.Aspect = r.Unit, r.Dates, r.PerRadian, r.Aspect
+	q.HalfOpen, q.Unbounded, q.Filtered = r.HalfOpen(), r.Unbounded, len(m.Rest) > 0
+	if zone, known := q.speller.constants.Zone(); known {
+		q.Zone = zone
+	}
+	q.Scale, q.HalfWidths = cmp.Or(r.Scale, 1), nil
+	if q.Metric == Box {
+		q.HalfWidths = slices.Clone(r.HalfWidths)
+	}
+	q.Doubt, q.Declared = doubtOf(r), q.layout.Place.Region.Declared
+	q.VariesWindow = q.layout.Window != nil && r.IsTime()
+	q.Margin = q.layout.Place.Region.Radius - r.Radius
+	if q.VariesWindow {
+		q.Margin = q.layout.Window.Region.Radius - r.Radius
+	}
 }
 
 // Answers reads the query's result row, or nil if it had none, and returns a value for each of
@@ -158,7 +177,7 @@ func (q *Query) Answers(row []Value) []float64 {
 	for i, output := range q.plan.Outputs {
 		switch {
 		case len(row) == q.plan.Columns:
-			answers[i] = answer(output.Expr, row[output.Column])
+			answers[i] = answerIn(output, row[output.Column])
 		case len(row) == 0 && q.rowless:
 			answers[i] = answer(output.Expr, Value{})
 		default:
@@ -166,6 +185,18 @@ func (q *Query) Answers(row []Value) []float64 {
 		}
 	}
 	return answers
+}
+
+// answerIn reads an output from its column, which may be JSON.
+func answerIn(output flatten.Output, column Value) float64 {
+	ok := true
+	if len(output.Path) > 0 {
+		column, ok = member(column, output.Path)
+	}
+	if !ok {
+		return math.NaN()
+	}
+	return answer(output.Expr, column)
 }
 
 func answer(output *expr.Expr, column Value) float64 {

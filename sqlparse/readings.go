@@ -13,12 +13,26 @@ type Reading struct {
 	Source template.Source
 	Axes   template.Axes
 	Region template.Region
+	// VariesWindow is Query.VariesWindow for this region.
+	VariesWindow bool
 	// Caution says why its rows may not be the query's. It is "" if they are.
 	Caution string
 }
 
 func (q *Query) ownReading() Reading {
-	return Reading{Source: q.Structure.Source, Axes: q.Structure.Axes, Region: q.Region}
+	return Reading{Source: q.Structure.Source, Axes: q.Structure.Axes, Region: q.Region, VariesWindow: q.VariesWindow}
+}
+
+// savedReading returns the model that a saved one of the query's Template belongs to. isOwn is false if its
+// observations do not fit the query's own: they vary the time at one place, or are on a truncated time.
+func (q *Query) savedReading() (r Reading, isOwn bool) {
+	shown := q.layout.Shown
+	if shown == q.layout.Place {
+		return q.ownReading(), true
+	}
+	r.Source = q.source(q.speller, shown.Rest, shown.Region)
+	r.Axes, r.Region = shown.Structure()
+	return r, false
 }
 
 // toggled returns the reading with a note that it lacks, or without one that it has.
@@ -40,11 +54,22 @@ func (q *Query) Twin() (twin Reading, ok bool) {
 
 // Fallbacks returns the other models that may answer, best first, when the query's own knows too little.
 func (q *Query) Fallbacks() (readings []Reading) {
-	if q.Region.Metric == template.Sphere {
-		r := q.ownReading().toggled(nullsNote)
-		r.Caution = "Learned from another formula for the distance. One that is clamped with LEAST or GREATEST also counts " +
-			"the rows without coordinates, so the answers differ if there are any."
+	if saved, isOwn := q.savedReading(); !isOwn && q.layout.IsOld && q.match.Region.IsTime() {
+		saved.Region.Radius = q.Radius + q.Margin // On the truncated time, that holds the same units.
+		readings = append(readings, saved)
+	}
+	readings = append(readings, q.otherSchemas()...)
+	add := func(note, caution string) {
+		r := q.ownReading().toggled(note)
+		r.Caution = caution
 		readings = append(readings, r)
+	}
+	if q.Declared != "" {
+		add(declaredNote+q.Declared, "Learned from queries that measure the distance in another way. "+
+			"The rows are the same if the declaration "+q.Declared+" is right.")
+	} else if q.Region.Metric == template.Sphere {
+		add(nullsNote, "Learned from another formula for the distance. One that is clamped with LEAST or GREATEST also counts "+
+			"the rows without coordinates, so the answers differ if there are any.")
 	}
 	return readings
 }
@@ -63,7 +88,7 @@ func (q *Query) ZoneOfSource(source template.Source, axes template.Axes) (zone s
 // rowsAreZoned reports whether more than the bounds of a range depends on how times are read.
 func (q *Query) rowsAreZoned() bool {
 	p := q.speller.printer()
-	for _, e := range slices.Concat(q.plan.From, q.match.Rest) {
+	for _, e := range slices.Concat(q.plan.From, q.layout.Fixed) {
 		p.Print(e)
 	}
 	return p.Zoned || p.Styled || slices.Contains(template.SplitNotes(q.Structure.Source.Settings), skippedNote)
@@ -97,8 +122,11 @@ type Adoption struct {
 
 // Adoption is false if no model can have been saved under the query's template.
 func (q *Query) Adoption() (a Adoption, ok bool) {
-	a.Reading = q.ownReading()
-	if q.Metric == Box { // The template has the proportions to a few digits.
+	if !q.layout.IsOld || len(q.Structure.Grouping) > 0 {
+		return a, false
+	}
+	a.Reading, _ = q.savedReading()
+	if a.Region.Metric == template.Box { // The template has the proportions to a few digits.
 		a.Region.Aspect = region.RoundedAspect(a.Region.Aspect)
 	}
 	for _, item := range q.Structure.Items {

@@ -22,6 +22,7 @@ type Statement struct {
 	plan    *flatten.Plan
 	refused *refusal.Error // why there is no plan
 
+	declared    flatten.Declarations
 	isCall      bool
 	arguments   []*expr.Expr // of an EXECUTE
 	backslashes bool         // a string has a backslash, and no E before it
@@ -38,7 +39,10 @@ var (
 // Parse parses one statement: a SELECT, a PREPARE or DECLARE of one, or an EXECUTE.
 // The error is a *SyntaxError, or a *Refusal of text that is not safe to parse. Any other statement
 // is parsed too, and refused by Recognize.
-func Parse(sql string) (*Statement, error) {
+func Parse(sql string) (*Statement, error) { return (*Functions)(nil).Parse(sql) }
+
+// Parse is the package's Parse, for statements that may call the declared functions.
+func (functions *Functions) Parse(sql string) (*Statement, error) {
 	sql, backslashes, why := inspect(sql)
 	if why != nil {
 		return nil, exported(why)
@@ -50,6 +54,9 @@ func Parse(sql string) (*Statement, error) {
 		return nil, exported(errEncoding)
 	}
 	s := &Statement{refused: errNotSelect, backslashes: backslashes}
+	if functions != nil {
+		s.declared = functions.lookup
+	}
 	if stmts := tree.GetStmts(); len(stmts) == 1 {
 		s.lower(stmts[0].GetStmt())
 	} else if len(stmts) > 1 {
@@ -61,7 +68,7 @@ func Parse(sql string) (*Statement, error) {
 func (s *Statement) lower(node *pg.Node) {
 	switch n := node.GetNode().(type) {
 	case *pg.Node_SelectStmt:
-		s.plan, s.refused = flatten.Select(n.SelectStmt)
+		s.plan, s.refused = flatten.Select(n.SelectStmt, s.declared)
 	case *pg.Node_DeclareCursorStmt:
 		s.lower(n.DeclareCursorStmt.GetQuery())
 	case *pg.Node_PrepareStmt:

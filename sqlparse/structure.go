@@ -10,14 +10,15 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/region"
 )
 
-// The notes that a source may have besides those on settings. The first three are followed by a value.
+// The notes that a source may have besides those on settings. The first four are followed by a value.
 const (
-	zoneNote    = "TimeZone "
-	boundsNote  = "bounds "
-	doubtNote   = "assumed "
-	skippedNote = "skipped time"
-	uncastNote  = "uncast distance"
-	nullsNote   = "with NULL positions"
+	zoneNote     = "TimeZone "
+	boundsNote   = "bounds "
+	doubtNote    = "assumed "
+	declaredNote = "declared "
+	skippedNote  = "skipped time"
+	uncastNote   = "uncast distance"
+	nullsNote    = "with NULL positions"
 )
 
 // speller prints the parts of a structure, each with notes on what it alone depends on. So a part has
@@ -25,10 +26,11 @@ const (
 type speller struct {
 	env       Env
 	constants *datum.Env
-	unusual   bool // the query may read a setting that is not stock
+	unusual   bool              // the query may read a setting that is not stock
+	tables    map[string]string // see expr.Printer.Tables
 }
 
-func (s speller) printer() expr.Printer { return expr.Printer{Env: s.constants} }
+func (s speller) printer() expr.Printer { return expr.Printer{Env: s.constants, Tables: s.tables} }
 
 // notes returns those for what p has printed, which is the given expressions.
 func (s speller) notes(p *expr.Printer, printed ...*expr.Expr) []string {
@@ -165,6 +167,9 @@ func regionNotes(r *region.Region) (notes []string) {
 	if r.CountsNulls() {
 		notes = append(notes, nullsNote)
 	}
+	if r.Declared != "" { // If it is wrong, it must not spoil what other queries teach.
+		notes = append(notes, declaredNote+r.Declared)
+	}
 	if doubt := doubtOf(r); doubt != "" {
 		notes = append(notes, doubtNote+doubt)
 	}
@@ -185,7 +190,7 @@ func doubtOf(r *region.Region) string {
 // takeStructure fills in Structure and Region.
 func (q *Query) takeStructure() {
 	q.Structure.Text = q.Template
-	q.Structure.Source = q.source(q.speller, q.match.Rest, q.match.Region)
-	q.Structure.Axes, q.Region = q.match.Structure()
+	q.Structure.Source = q.source(q.speller, q.layout.Fixed, q.layout.Regions()...)
+	q.Structure.Axes, q.Region = q.layout.Structure()
 	q.takeItems()
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/region"
 )
 
 // A template ends with notes, in brackets, on whatever else its answers depend on. In order: settings
@@ -67,18 +68,22 @@ func (q *Query) describe(env *datum.Env, notes []string) *refusal.Error {
 	for _, item := range q.plan.From {
 		from = append(from, p.Print(item))
 	}
-	for _, condition := range q.match.Rest {
+	rest, regions, describeRegions := q.match.Rest, []*region.Region{q.match.Region}, q.match.Region.Describe
+	if !q.layout.IsOld { // Otherwise a second region keeps its constants, as it has in saved templates.
+		rest, regions, describeRegions = q.layout.Fixed, q.layout.Regions(), q.layout.Describe
+	}
+	for _, condition := range rest {
 		where = append(where, p.Conjunct(condition))
 	}
 	slices.Sort(where)
 	restZoned := p.Zoned
-	q.regionText = q.match.Region.Describe(p)
-	text := selectText(outputs, strings.Join(from, ", "), append([]string{q.regionText}, slices.Compact(where)...))
+	text := selectText(outputs, strings.Join(from, ", "), append([]string{describeRegions(p)}, slices.Compact(where)...))
 
 	clock, why := clockNotes(p, env)
 	q.earlier, q.Template = text+clock, text
 	notes = append(notes, p.Notes...)
-	if q.match.Region.Skipped { // No other model may stand in: it would answer for a bound an hour later.
+	if slices.ContainsFunc(regions, func(r *region.Region) bool { return r.Skipped }) {
+		// No other model may stand in: it would answer for a bound an hour later.
 		q.earlier, notes = "", append(notes, skippedNote)
 	}
 	slices.Sort(notes)
@@ -89,8 +94,10 @@ func (q *Query) describe(env *datum.Env, notes []string) *refusal.Error {
 		q.anyZone = q.Template
 	}
 	q.Template += clock
-	if bounds := q.match.Region.Peculiarity; bounds != "" {
-		q.Template += boundsMark + bounds + "]"
+	for _, r := range regions {
+		if r.Peculiarity != "" {
+			q.Template += boundsMark + r.Peculiarity + "]"
+		}
 	}
 	if q.Doubt != "" {
 		q.Template += doubtMark + q.Doubt + "]"

@@ -270,7 +270,7 @@ func readsZone(e *Expr) bool {
 		e.IsComparison(), e.Kind == In, e.Kind == Any, e.Kind == Op && (e.Name == "-" || e.Name == "+"):
 		return mayMixTimes(e)
 	case e.Kind == Call:
-		return zonedFunctions[e.Name] || textual[e.Name] || SettingOf(e) == "timezone"
+		return e.Declared != nil && !e.Declared.IsDistance() || zonedFunctions[e.Name] || textual[e.Name] || SettingOf(e) == "timezone"
 	case e.Kind == Syntax:
 		return e.Name == Extract || e.Name == Overlaps || e.Name == Symmetric || e.Name == Infix
 	}

@@ -67,6 +67,8 @@ type Expr struct {
 	Args   []*Expr
 	// Value is set on literals and, by folding, on every node whose value is known.
 	Value *datum.Value
+	// Declared is set on a call of a function that a user has vouched for.
+	Declared *Declaration
 
 	varies      bool
 	size, depth int

@@ -35,6 +35,8 @@ type Printer struct {
 	// Env, if set, makes the text canonical: constants are folded and lose their spelling, and the
 	// parts of AND, OR and IN are sorted.
 	Env *datum.Env
+	// Tables gives other SQL for the names of some tables.
+	Tables map[string]string
 	// Params lists the original number of each parameter printed; the text numbers them afresh.
 	Params []int
 	// Zoned is set once the template's meaning may depend on TimeZone, and Styled on DateStyle.
@@ -155,7 +157,7 @@ func (p *Printer) atom(e *Expr, at place) string {
 // schema returns the qualifier of a function or a type. Templates leave out that of an extension's
 // objects, which are the same wherever they are installed.
 func (p *Printer) schema(e *Expr) string {
-	if e.Schema == "" || p.canonical() && (e.Kind == Call || IsExtensionType(e.Name)) {
+	if e.Schema == "" || p.canonical() && (e.Kind == Call && e.Declared == nil || IsExtensionType(e.Name)) {
 		return ""
 	}
 	return Identifier(e.Schema) + "."
@@ -173,6 +175,9 @@ func IsExtensionType(typ string) bool {
 // table prints a relation, or else the subquery or function in Args, with the columns in Parts.
 func (p *Printer) table(e *Expr, at place) string {
 	text, alias := e.Name, Identifier(e.Source.Name)
+	if name := strings.TrimPrefix(text, "ONLY "); p.Tables[name] != "" {
+		text = strings.TrimSuffix(text, name) + p.Tables[name]
+	}
 	if len(e.Args) > 0 {
 		text += p.operand(e.Args[0], levelAny, at)
 	}

@@ -12,6 +12,12 @@ import (
 
 func (b *builder) call(node *pg.FuncCall, s *scope) *expr.Expr {
 	schema, name := splitName(node.GetFuncname())
+	if e := b.rowAsJSON(node, name, s); e != nil && schema == "" {
+		return e
+	}
+	if e := b.declaredCall(node, schema, name, s); e != nil {
+		return e
+	}
 	switch {
 	case node.GetOver() != nil:
 		return b.refuse(errWindow)
@@ -69,7 +75,8 @@ func errFunction(schema, name string) *refusal.Error {
 		return refusal.New(refusal.NoAggregate, call+" is not a numeric aggregate", "Select only aggregates that give a number.")
 	}
 	return refusal.New(refusal.Function, call+" is not a function known to give the same answer each time",
-		"Write out what it computes, or move the call into a view.")
+		"If it is a distance, declare it, as in --distance-function '"+expr.Identifier(name)+"(lat, lon, lat, lon) km'. "+
+			"If it is stable, name it in --stable-functions. Or write out what it computes, or move the call into a view.")
 }
 
 func errOperator(name string) *refusal.Error {

@@ -40,6 +40,7 @@ type Output struct {
 	Expr   *expr.Expr
 	// Measured is Expr with the casts that change no value, but may be what makes it a number. It is set last.
 	Measured *expr.Expr
+	Path     []string // the keys or indexes that lead to it, if its column is JSON
 }
 
 // Table names a relation.
@@ -92,6 +93,8 @@ var (
 // builder holds what is gathered while a statement is lowered. After the first refusal it only
 // unwinds, so that its methods need not return errors.
 type builder struct {
+	declared Declarations // nil if there are none
+
 	refused *refusal.Error
 	steps   int
 	depth   int
@@ -151,8 +154,8 @@ func (b *builder) source(name string) *expr.Source {
 }
 
 // Select flattens a statement, or says why it is not a plain aggregate query.
-func Select(stmt *pg.SelectStmt) (*Plan, *refusal.Error) {
-	b := &builder{}
+func Select(stmt *pg.SelectStmt, declared Declarations) (*Plan, *refusal.Error) {
+	b := &builder{declared: declared}
 	r := b.query(stmt, nil, asResult)
 	switch {
 	case b.refused != nil:

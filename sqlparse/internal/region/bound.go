@@ -3,6 +3,7 @@ package region
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
@@ -18,6 +19,11 @@ type bound struct {
 	place     float64     // the number, or epoch seconds
 	quoted    bool        // the value takes its type from the axis
 	text      string      // as it was quoted
+	// via is set if the axis was truncated, and its type is not known: it is what any type can be compared
+	// through. If that is a wall clock, zone is its zone, which moves a timestamp column the other way.
+	via      *expr.Expr
+	zone     *time.Location
+	zoneName string
 }
 
 // contains reports whether the bound is an end of a constant of a range type.
@@ -28,6 +34,11 @@ func (b *bound) contains() bool {
 
 // bounds reads the ends that a condition sets, if that is all that it does.
 func (rd *reader) bounds(e *expr.Expr) (bounds []bound) {
+	if rd.wide {
+		if bounds = rd.truncatedBounds(e); bounds != nil {
+			return bounds
+		}
+	}
 	add := func(axis *expr.Expr, op string, limit *datum.Value) {
 		if limit != nil && axis.Varies() && !mentionsDistance(axis) && !isText(axis) {
 			if b, ok := rd.bound(axis, op, *limit); ok {
@@ -57,8 +68,8 @@ func (rd *reader) bounds(e *expr.Expr) (bounds []bound) {
 	case row != nil && outer.Value != nil && !slices.Contains([]string{"json", "jsonb"}, outer.Name):
 		isPoint := outer.Value.IsString() && constantPoint(outer) != nil && !strings.Contains(outer.Value.Text, "]")
 		if v, ok := outer.Value.AsRange(); ok && !isPoint {
-			add(row, map[bool]string{true: ">=", false: ">"}[v.Closed[0]], &v.Items[0])
-			add(row, map[bool]string{true: "<=", false: "<"}[v.Closed[1]], &v.Items[1])
+			add(row, ">"+orEqual(v.Closed[0]), &v.Items[0])
+			add(row, "<"+orEqual(v.Closed[1]), &v.Items[1])
 		}
 	}
 	if len(bounds) != 2 {

@@ -9,15 +9,10 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 )
 
-// distanceWords holds the functions and operators by which a formula shows that it may be a distance.
-var distanceWords = expr.Set(`sqrt ^ abs sin cos sind cosd <-> <#> <=> <+> <@> st_distance st_3ddistance
-	st_distancesphere st_distancespheroid earth_distance geo_distance cube_distance distance_taxicab distance_chebyshev
-	l1_distance l2_distance cosine_distance inner_product q3c_dist dist`)
-
 func mentionsDistance(e *expr.Expr) bool {
 	return e.Contains(func(node *expr.Expr) bool {
 		return node.Varies() && (node.Kind == expr.Call || node.Kind == expr.Op) &&
-			(distanceWords[node.Name] || node.Is(expr.Op, "*", 2) && node.Args[0].Varies() && node.Args[1].Varies() && sharesColumn(node))
+			(isDistanceWord(node) || node.Is(expr.Op, "*", 2) && node.Args[0].Varies() && node.Args[1].Varies() && sharesColumn(node))
 	})
 }
 
@@ -30,13 +25,11 @@ func sharesColumn(e *expr.Expr) bool {
 
 // distance reads a function or an operator that gives a distance. Both results are nil for all else.
 func (rd *reader) distance(e *expr.Expr) (*measure, *failure) {
-	if e.Kind != expr.Call && e.Kind != expr.Op || len(e.Args) < 2 || !distanceWords[e.Name] || e.Name == "^" {
+	if e.Kind != expr.Call && e.Kind != expr.Op || len(e.Args) < 2 || !isDistanceWord(e) || e.Name == "^" {
 		return nil, nil
 	}
-	for _, family := range []func(*expr.Expr) (*measure, *failure){
-		rd.earthDistance, rd.skyDistance, rd.vectorDistance, rd.pointDistance, rd.postgisDistance,
-	} {
-		if m, failed := family(e); m != nil || failed != nil {
+	for _, read := range distanceReaders() {
+		if m, failed := read(rd, e); m != nil || failed != nil {
 			return m, failed
 		}
 	}
@@ -80,16 +73,14 @@ func (f *formula) profile() (*measure, *failure) {
 
 // core matches a term that is, by itself, a function of a distance.
 func (f *formula) core(t *term) (m *measure, failed *failure) {
-	switch {
-	case t.op == opDistance:
+	if t.op == opDistance {
 		t.shape = func(d float64) float64 { return d }
 		return t.measure, nil
-	case t.class == quadratic:
-		return f.euclidean(t)
-	case t.class == harmonic:
-		return f.greatCircle(t)
-	case t.class == general:
-		return f.absolute(t)
+	}
+	for _, read := range formulaReaders(t.class) {
+		if m, failed = read(f, t); m != nil || failed != nil {
+			return m, failed
+		}
 	}
 	return nil, nil
 }

@@ -72,7 +72,7 @@ func (rd *reader) diagnose(plan *flatten.Plan, c *candidates) *refusal.Error {
 		}
 	}
 	if len(c.bounds) > 0 {
-		return errOneSided
+		return errBounds
 	}
 	return errNoRegion
 }
@@ -83,7 +83,7 @@ func (rd *reader) hasRange(e *expr.Expr) bool {
 	for node := range e.Nodes() {
 		bounds = append(bounds, rd.bounds(node)...)
 	}
-	return len(rd.ranges(bounds)) > 0
+	return slices.ContainsFunc(rd.ranges(bounds), func(r *Region) bool { return !r.IsOpen() })
 }
 
 // unreadBound explains a comparison with a constant that was not taken as a bound.

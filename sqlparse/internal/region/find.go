@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/flatten"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
@@ -18,7 +17,7 @@ const maxCandidates = 128
 // candidates is what a list of conditions holds.
 type candidates struct {
 	balls, boxes, ranges []*Region
-	loose                []*Region
+	loose, open          []*Region
 	bounds               []bound
 	failures             []*failure
 	empty                bool // some range's bounds are reversed
@@ -32,10 +31,8 @@ func (rd *reader) test(e *expr.Expr) (*Region, *failure) {
 	if e.Kind != expr.Call && e.Kind != expr.Op {
 		return nil, rd.buried(e)
 	}
-	for _, family := range []func(*expr.Expr) (*Region, *failure){
-		rd.earthBox, rd.skyTest, rd.cubeTest, rd.geometricTest, rd.postgisTest,
-	} {
-		if r, failed := family(e); r != nil || failed != nil {
+	for _, read := range testReaders() {
+		if r, failed := read(rd, e); r != nil || failed != nil {
 			return r, failed
 		}
 	}
@@ -44,6 +41,7 @@ func (rd *reader) test(e *expr.Expr) (*Region, *failure) {
 
 func (rd *reader) gather(conditions []*expr.Expr) *candidates {
 	c := &candidates{}
+	rd.conditions = conditions
 	for _, e := range conditions {
 		if bounds := rd.bounds(e); bounds != nil {
 			c.bounds = append(c.bounds, bounds...)
@@ -76,6 +74,8 @@ func (c *candidates) add(r *Region) {
 		c.failures = append(c.failures, &failure{errRadius, &r.measure})
 	case r.drifts && r.Radius < minDriftingRadius:
 		c.failures = append(c.failures, &failure{errClock, &r.measure})
+	case r.IsOpen():
+		c.open = append(c.open, r)
 	case r.Metric == span:
 		c.ranges = append(c.ranges, r)
 	case r.Metric == box:
@@ -94,43 +94,51 @@ func (r *Region) isProper() bool {
 		!slices.ContainsFunc(r.Center, func(f float64) bool { return !(math.Abs(f) <= most) })
 }
 
+func (c *candidates) count() int { return len(c.balls) + len(c.boxes) + len(c.ranges) + len(c.loose) }
+
 func (c *candidates) all() []*Region { return slices.Concat(c.balls, c.boxes, c.ranges, c.loose) }
 
-// Find chooses the region of a folded plan, whose Where is a list of simplified conjuncts.
-func Find(plan *flatten.Plan, env *datum.Env) (*Match, *refusal.Error) {
-	return newReader(env).find(plan)
-}
-
+// find chooses one region of a plan.
 func (rd *reader) find(plan *flatten.Plan) (*Match, *refusal.Error) {
 	c := rd.gather(plan.Where)
-	all := c.all()
-	if len(all) > maxCandidates {
+	if c.count() > maxCandidates {
 		return nil, refusal.TooLarge("ranges and distance tests", maxCandidates)
 	}
 	if c.empty {
 		return nil, errRadius
 	}
 	r, why := rd.choose(c)
-	if r == nil {
+	if r == nil && why == nil && len(c.failures)+len(c.loose) == 0 { // Nothing else was meant to be the region.
+		r = likeliest(slices.DeleteFunc(c.open, func(r *Region) bool { return rd.hasUnreadBound(r, plan.Where) }))
+	}
+	switch {
+	case r == nil && !rd.wide: // The wide reader has the last word.
+		return nil, cmp.Or(why, errNoRegion)
+	case r == nil:
 		return nil, cmp.Or(why, rd.diagnose(plan, c))
 	}
 	if why := c.objection(r); why != nil {
 		return nil, why
 	}
+	return rd.match(plan.Where, c, r), nil
+}
+
+// match splits conditions into those of a region, its prefilters, and the rest.
+func (rd *reader) match(conditions []*expr.Expr, c *candidates, r *Region) *Match {
 	m := &Match{Region: r, reader: rd}
 	used := slices.Clone(r.conditions)
-	for _, other := range all {
-		if !slices.Contains(used, other.conditions[0]) && other.contains(1, r, r.Radius) {
+	for _, other := range c.all() {
+		if !r.IsOpen() && !slices.Contains(used, other.conditions[0]) && other.contains(1, r, r.Radius) {
 			m.prefilters, used = append(m.prefilters, other), append(used, other.conditions...)
 			r.nulls = r.nulls && other.nulls
 		}
 	}
-	for _, e := range plan.Where {
+	for _, e := range conditions {
 		if !slices.Contains(used, e) && !rd.implies(r, e) {
 			m.Rest = append(m.Rest, e)
 		}
 	}
-	return m, nil
+	return m
 }
 
 // implies reports whether a condition only says that a row has a position. L-infinity does not

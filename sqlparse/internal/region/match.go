@@ -66,7 +66,7 @@ func (m *Match) WithoutCenter(e *expr.Expr) *expr.Expr {
 	if !mentionsDistance(e) {
 		return e
 	}
-	if operation(e) != "" || distanceWords[e.Name] {
+	if operation(e) != "" || isDistanceWord(e) {
 		f := m.reader.compile(e)
 		if own, _ := f.profile(); own != nil && own.concentric(&m.Region.measure) {
 			if k := f.scale(own); k != 0 && f.at(0) == 0 {

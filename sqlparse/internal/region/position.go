@@ -24,6 +24,16 @@ type reader struct {
 	env     *datum.Env
 	printer expr.Printer
 	types   map[string]uint32 // of axes, by their text, where the server has been asked
+	// wide is set to read the forms that state format 1 has no templates for: ranges with one end or on a
+	// truncated time, Lp balls, rectangles on a geography, and centers with the rows' SRID.
+	wide       bool
+	conditions []*expr.Expr // those being gathered
+}
+
+func (rd *reader) widened() *reader {
+	wide := *rd
+	wide.wide = true
+	return &wide
 }
 
 func newReader(env *datum.Env) *reader { return &reader{env: env, printer: expr.Printer{Env: env}} }

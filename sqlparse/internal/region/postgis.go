@@ -103,7 +103,7 @@ func (rd *reader) postgisDistance(e *expr.Expr) (*measure, *failure) {
 
 // fromPoint reads the distance between the first two arguments of a function or an operator.
 func (rd *reader) fromPoint(e *expr.Expr, options []*expr.Expr) (*measure, *failure) {
-	row, fixed, _, failed := sides(e)
+	row, fixed, _, failed := rd.spatialSides(e)
 	if failed != nil {
 		return nil, failed
 	}
@@ -193,7 +193,7 @@ func (rd *reader) postgisTest(e *expr.Expr) (*Region, *failure) {
 		return nil, nil
 	}
 	relation, ok := relations[e.Name]
-	row, fixed, at, failed := sides(e)
+	row, fixed, at, failed := rd.spatialSides(e)
 	if !ok || failed != nil && !e.Contains(isBuffer) {
 		return nil, nil
 	}
@@ -228,6 +228,31 @@ func (rd *reader) postgisTest(e *expr.Expr) (*Region, *failure) {
 		return nil, fail(s.why)
 	}
 	return nil, nil
+}
+
+// spatialSides is sides for geometries. One that only takes its SRID from the row, as TypeORM's
+// ST_SetSRID(point, ST_SRID(col)) does, is a constant.
+func (rd *reader) spatialSides(e *expr.Expr) (row, fixed *expr.Expr, at int, failed *failure) {
+	if row, fixed, at, failed = sides(e); failed == nil || !rd.wide {
+		return row, fixed, at, failed
+	}
+	for i, side := range e.Args[:2] {
+		if e.Args[1-i].Varies() && !variesBeyondSRID(side) {
+			return e.Args[1-i], side, i, nil
+		}
+	}
+	return nil, nil, 0, failed
+}
+
+func takesSRID(e *expr.Expr) bool {
+	return e.Is(expr.Call, "st_setsrid", 2) && e.Args[1].Is(expr.Call, "st_srid", 1)
+}
+
+func variesBeyondSRID(e *expr.Expr) bool {
+	if takesSRID(e) {
+		return variesBeyondSRID(e.Args[0])
+	}
+	return e.Varies() && (e.Kind != expr.Call && e.Kind != expr.Cast || slices.ContainsFunc(e.Args, variesBeyondSRID))
 }
 
 func isBuffer(e *expr.Expr) bool { return e.Kind == expr.Call && e.Name == "st_buffer" }
@@ -276,40 +301,4 @@ func (rd *reader) buffer(e, row *expr.Expr, at int, s shape, method string) (*Re
 	r := m.ball(s.radius, true, within(e, at, s.resized))
 	r.loose = e.Kind == expr.Op || s.boxed
 	return r, nil
-}
-
-// envelope reads a test against a rectangle. On a geography its sides are great circles, so it
-// can only be a prefilter.
-func (rd *reader) envelope(e, row *expr.Expr, at int, s shape, closed bool, method string) (*Region, *failure) {
-	p, typ := rd.spatial(row, 2)
-	curved := s.metres || typ == geographyType || typ == eitherType && strings.Contains(strings.ToLower(row.Name), "geog")
-	const widest = 10 // degrees; a wider one is far from a rectangle
-	if curved && (e.Name != "&&" || slices.Max(s.halves) > widest) {
-		return nil, nil
-	}
-	r := newBox(p, s.center, s.halves, slices.Repeat([][2]bool{{closed, closed}}, 2))
-	r.method, r.loose = method, curved
-	r.at = func(radius float64) *expr.Expr {
-		if curved && radius > widest {
-			return nil
-		}
-		if s.resized != nil {
-			return e.WithArg(at, s.resized(radius))
-		}
-		low, high := r.corners(radius)
-		envelope := expr.Expr{Kind: expr.Call, Schema: schemaOf(e), Name: "st_makeenvelope"}
-		return e.WithArg(at, envelope.With(slices.Concat(low, high, []*expr.Expr{expr.Number(float64(s.srid))})...))
-	}
-	return r, nil
-}
-
-// schemaOf returns the schema with which e names an extension's objects.
-func schemaOf(e *expr.Expr) (schema string) {
-	e.Contains(func(node *expr.Expr) bool {
-		if node.Schema != "pg_catalog" && (node.Kind == expr.Call || node.Kind == expr.Op) {
-			schema = node.Schema
-		}
-		return schema != ""
-	})
-	return schema
 }

@@ -121,7 +121,7 @@ func (r *Region) containsBall(own float64, inner *Region, radius float64, reach 
 		return false
 	case r.Metric == l2 && inner.Metric == sphere: // A cap is wider on its poleward side.
 		return slices.Max(reach)*(1+reach[1]*expr.Degree) <= own
-	case r.Metric != inner.Metric:
+	case r.Metric != inner.Metric || r.power != inner.power:
 		return false
 	case r.Metric == sphere:
 		own, radius = own/r.PerRadian, radius/inner.PerRadian

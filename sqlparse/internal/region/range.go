@@ -38,10 +38,10 @@ func (rd *reader) ranges(bounds []bound) (ranges []*Region) {
 			p.low = b
 		}
 	}
-	kept := map[*expr.Expr]bool{} // the conditions that set a looser bound, which stay in the template
+	kept := map[*expr.Expr]bool{} // the conditions that set a looser bound, which stay in a template of format 1
 	for i := range bounds {
 		b, p := &bounds[i], pairs[keys[i]]
-		if b.upper && p.high.tighter(b) || !b.upper && p.low.tighter(b) {
+		if !rd.wide && (b.upper && p.high.tighter(b) || !b.upper && p.low.tighter(b)) {
 			kept[b.condition] = true
 		}
 	}
@@ -52,11 +52,20 @@ func (rd *reader) ranges(bounds []bound) (ranges []*Region) {
 		}
 	}
 	for _, p := range order {
-		if p.low != nil && p.high != nil && p.low.value.IsTime() == p.high.value.IsTime() && !kept[p.low.condition] && !kept[p.high.condition] {
-			r := rd.newRange(p.low, p.high)
-			r.conditions = conditions[p]
-			ranges = append(ranges, r)
+		var r *Region
+		switch {
+		case p.low == nil || p.high == nil:
+			if !rd.wide {
+				continue
+			}
+			r = rd.openRange(cmp.Or(p.low, p.high))
+		case p.low.value.IsTime() == p.high.value.IsTime() && !kept[p.low.condition] && !kept[p.high.condition]:
+			r = rd.newRange(p.low, p.high)
+		default:
+			continue
 		}
+		r.conditions = conditions[p]
+		ranges = append(ranges, r)
 	}
 	return ranges
 }
@@ -76,7 +85,13 @@ func (rd *reader) newRange(low, high *bound) *Region {
 		r.Unit, r.Dates = seconds, rd.isMidnight(low.value) && rd.isMidnight(high.value)
 		rd.noteTimes(r, low, high)
 		r.at = func(radius float64) *expr.Expr {
-			return between(low.axis, rd.timeLike(low, center-radius), rd.timeLike(high, center+radius), r.ends[0])
+			lowAxis, from := rd.spelled(low, center-radius)
+			highAxis, to := rd.spelled(high, center+radius)
+			both := between(lowAxis, from, to, r.ends[0])
+			if both == nil || low.via == nil && high.via == nil {
+				return both
+			}
+			return both.WithArg(1, both.Args[1].WithArg(0, highAxis))
 		}
 	default:
 		if low.place >= minEpoch && (expr.EpochOf(uncast(low.axis)) != nil || namesTime(low.axis) && high.place < maxEpoch) {
@@ -93,7 +108,7 @@ func (rd *reader) newRange(low, high *bound) *Region {
 		}
 	}
 	r.Center, r.Radius, r.HalfWidths = []float64{center}, half, []float64{half}
-	if low.quoted && high.quoted || low.contains() || r.Skipped || r.Dates && !rd.env.InUTC() {
+	if low.quoted && high.quoted || low.contains() || low.via != nil || high.via != nil || r.Skipped || r.Dates && !rd.env.InUTC() {
 		r.untyped = []*expr.Expr{low.axis}
 	}
 	if r.stretch = rd.respelled(low, high); r.stretch != nil {
@@ -107,14 +122,14 @@ func between(axis, from, to *expr.Expr, closed [2]bool) *expr.Expr {
 	if from == nil || to == nil {
 		return nil
 	}
-	equal := map[bool]string{true: "="}
-	return expr.All(expr.New(expr.Op, ">"+equal[closed[0]], axis, from), expr.New(expr.Op, "<"+equal[closed[1]], axis, to))
+	return expr.All(expr.New(expr.Op, ">"+orEqual(closed[0]), axis, from), expr.New(expr.Op, "<"+orEqual(closed[1]), axis, to))
 }
 
 // noteTimes records how a timestamp column would read a range's bounds.
 func (rd *reader) noteTimes(r *Region, low, high *bound) {
 	r.Skipped = low.value.IsSkipped(rd.env) || high.value.IsSkipped(rd.env)
-	from, to := low.value.Peculiarity(low.quoted, rd.env), high.value.Peculiarity(high.quoted, rd.env)
+	from := cmp.Or(low.zoneName, low.value.Peculiarity(low.quoted, rd.env))
+	to := cmp.Or(high.zoneName, high.value.Peculiarity(high.quoted, rd.env))
 	switch {
 	case from != to:
 		r.Peculiarity = from + " to " + to

@@ -15,8 +15,6 @@ func notBall(reason, hint string) *refusal.Error { return refusal.New(refusal.No
 var (
 	errNoRegion = refusal.New(refusal.NoRegion, "no condition selects the rows within a distance of a point, or within a range",
 		"Add one, such as ST_DWithin(geog, point, 1500) or at BETWEEN a AND b. docs/queries.md lists the forms.")
-	errOneSided = refusal.New(refusal.NoRegion, "a range has only one bound, so it has no center",
-		"Give both bounds, as in at >= a AND at < b, or at BETWEEN now() - interval '1 day' AND now().")
 	errBounds = refusal.New(refusal.NoRegion, "a range's bounds are not numbers or times that xaxa can compute",
 		"Write each bound as a number, a date or an ISO timestamp.")
 	errClock = refusal.New(refusal.Clock, "a bound depends on the clock, and xaxa cannot tell its value closely enough",
@@ -43,6 +41,8 @@ var (
 
 	errEllipse = notBall("the axes have different weights, so the region is an ellipse or another stretched shape",
 		"Weigh the axes equally, for example by scaling them in a view. For longitude and latitude, use a haversine or geography.")
+	errPowers     = notBall("the differences are raised to different powers", "Use one power p for all, as in abs(x - a)^3 + abs(y - b)^3.")
+	errConcave    = notBall("the power is below 1, so the formula is not a distance", "Use a power of 1 or more.")
 	errNotSquares = notBall("the formula is not a sum of squared differences from a center",
 		"Write it as (x - a)^2 + (y - b)^2.")
 	errInconsistent = notBall("the formula is inconsistent: it is neither a haversine nor the law of cosines around one center",

@@ -1,5 +1,6 @@
 // Package region finds, among a query's conditions, those that select the rows within a radius of
-// a center. Each family of distances has a file; find.go chooses among what they match.
+// a center. Each family of distances has a file; kinds.go lists them, and find.go
+// chooses among what they match.
 package region
 
 import (
@@ -29,6 +30,7 @@ type measure struct {
 	Metric    template.Metric
 	Center    []float64
 	PerRadian float64 // on a sphere
+	power     float64 // of an Lp ball
 	Unit      string
 	Scale     float64 // of a flat distance that is converted to Unit, and otherwise 0
 	// method tells apart ways to measure that give slightly different answers. It is in the template.
@@ -40,6 +42,8 @@ type measure struct {
 	plausible func(radius float64) bool
 	// Doubtful marks a settled reading that rests on a guess at the column's type.
 	Doubtful bool
+	// Declared is the declaration of the user's own function that measures it, or "".
+	Declared string
 }
 
 // settle returns the reading that suits a radius, which is in the column's own unit.
@@ -68,6 +72,8 @@ type Region struct {
 	Peculiarity string
 	// Skipped marks a bound that is a wall clock which the connection's zone skips.
 	Skipped bool
+	// Unbounded says which end a range lacks, if it has only one.
+	Unbounded [2]bool
 
 	untyped    []*expr.Expr // see Match.UntypedAxes
 	conditions []*expr.Expr // as the query has them
@@ -90,7 +96,9 @@ type Region struct {
 }
 
 // HalfOpen reports whether the region is a range that holds its start and not its end.
-func (r *Region) HalfOpen() bool { return r.Metric == span && r.ends[0] == [2]bool{true, false} }
+func (r *Region) HalfOpen() bool {
+	return r.Metric == span && r.ends[0] == [2]bool{true, false} && !r.IsOpen()
+}
 
 // ball returns the region within a radius.
 func (m *measure) ball(radius float64, closed bool, at func(float64) *expr.Expr) *Region {
@@ -138,6 +146,9 @@ func conversionTo(factor float64) string {
 // Describe returns the region's part of the template, and tells p what that depends on.
 func (r *Region) Describe(p *expr.Printer) string {
 	r.Depends(p)
+	if r.IsOpen() {
+		return r.describeOpen()
+	}
 	if r.Metric != span && r.Metric != box {
 		distance := r.distance()
 		if r.nulls {
@@ -177,11 +188,16 @@ func (m *measure) distance() string {
 	switch {
 	case m.Metric == sphere:
 		text += ", " + digits(m.PerRadian, 9)
+	case m.power != 0:
+		text += ", " + digits(m.power, 9)
 	case len(m.parts) == 1 && len(m.Center) != 2:
 		text += "[1:" + strconv.Itoa(len(m.Center)) + "]"
 	}
 	if m.method != "" {
 		text += ", " + m.method
+	}
+	if m.Declared != "" {
+		text += ", declared " + m.Declared
 	}
 	return text + ")"
 }

@@ -12,7 +12,6 @@ import (
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
-	"github.com/xaxa-sql/xaxa/sqlparse/internal/flatten"
 )
 
 // A quoted bound takes its type from the axis, which may be text, money, or an integer such as
@@ -25,19 +24,6 @@ func (m *Match) UntypedAxes() []*expr.Expr {
 		axes = append(axes, prefilter.untyped...)
 	}
 	return axes
-}
-
-// WithTypes matches the plan again, knowing the type of each of UntypedAxes.
-func (m *Match) WithTypes(plan *flatten.Plan, oids []uint32) *Match {
-	rd := newReader(m.reader.env)
-	rd.types = map[string]uint32{}
-	for i, axis := range m.UntypedAxes() {
-		if i < len(oids) {
-			rd.types[rd.text(axis)] = oids[i]
-		}
-	}
-	typed, _ := rd.find(plan) // Types change nothing about what is refused.
-	return typed
 }
 
 // IsUnordered reports whether the region's axis is text whose order is not that of the times it spells.
@@ -62,7 +48,7 @@ func (rd *reader) respelled(low, high *bound) func(start, end float64) *expr.Exp
 	if low.value.IsTime() {
 		plain = timeTypes
 	}
-	if oid == 0 || slices.Contains(plain, oid) {
+	if oid == 0 || low.via != nil || high.via != nil || slices.Contains(plain, oid) {
 		return nil
 	}
 	return func(start, end float64) *expr.Expr {

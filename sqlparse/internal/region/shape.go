@@ -154,6 +154,8 @@ func derivedShape(e *expr.Expr) shape {
 		return wrapped(e, s).bounds()
 	case e.Is(expr.Call, "st_centroid", 1) && s.isPoint():
 		return s
+	case takesSRID(e):
+		return wrapped(e, s)
 	case len(values) == 0:
 	case e.Is(expr.Call, "st_setsrid", 2):
 		s.srid = int(values[0])

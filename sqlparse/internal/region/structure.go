@@ -1,6 +1,8 @@
 package region
 
 import (
+	"cmp"
+	"math"
 	"slices"
 	"strings"
 
@@ -19,8 +21,11 @@ func (r *Region) IsTime() bool { return r.Metric == span && r.Unit == seconds }
 func (m *Match) Structure() (template.Axes, template.Region) {
 	r := m.Region
 	names := m.reader.plainAxes(r.position)
+	if r.IsTime() {
+		names = m.reader.plainTime(r.position)
+	}
 	region := template.Region{Center: r.Center, Radius: r.Radius, Shape: template.Shape{
-		Metric: r.Metric, PerRadian: r.PerRadian, Scale: r.Scale, Variant: r.method, Ends: r.plainEnds(),
+		Metric: r.Metric, Power: r.power, PerRadian: r.PerRadian, Scale: r.Scale, Variant: r.method, Ends: r.plainEnds(),
 	}}
 	if r.Metric == box {
 		region.Aspect = make([]float64, len(r.HalfWidths))
@@ -65,6 +70,43 @@ func (rd *reader) plainAxes(p position) []string {
 	return names
 }
 
+// plainTime names an axis of time, less what changes no time's place on it: extract(epoch ...), and a cast to a timestamp.
+func (rd *reader) plainTime(p position) []string {
+	axis := p.parts[0]
+	for {
+		inner := cmp.Or(expr.EpochOf(axis), castTo(axis, "timestamp", "timestamptz"))
+		if inner == nil || isText(inner) {
+			break
+		}
+		axis = inner
+	}
+	if axis == p.parts[0] {
+		return p.Axes
+	}
+	return []string{rd.text(axis)}
+}
+
+// Interval returns the stretch of a range's axis that it holds at a radius.
+func (m *Match) Interval(radius float64) *template.Interval {
+	r := m.Region
+	interval := &template.Interval{Low: r.Center[0] - radius, High: r.Center[0] + radius, Ends: r.plainEnds()[0]}
+	if r.Unbounded[0] {
+		interval.Low = math.Inf(-1)
+	}
+	if r.Unbounded[1] {
+		interval.High = math.Inf(1)
+	}
+	return interval
+}
+
+// Reads reports whether the region is drawn on a column, which may be named with its table.
+func (r *Region) Reads(column string) bool {
+	name := column[strings.LastIndexByte(column, '.')+1:]
+	return slices.Contains(r.Axes, column) || slices.ContainsFunc(r.parts, func(part *expr.Expr) bool {
+		return part.Contains(func(e *expr.Expr) bool { return e.Kind == expr.Column && strings.EqualFold(e.Name, name) })
+	})
+}
+
 func (r *Region) plainEnds() []template.Ends {
 	count := len(r.ends)
 	if r.Metric != box {
@@ -73,7 +115,9 @@ func (r *Region) plainEnds() []template.Ends {
 	ends := make([]template.Ends, count)
 	for i := range ends {
 		for side, closed := range r.ends[i] {
-			if !closed {
+			if r.Unbounded[side] {
+				ends[i][side] = template.Unbounded
+			} else if !closed {
 				ends[i][side] = template.Open
 			}
 		}
