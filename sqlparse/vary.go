@@ -2,6 +2,7 @@ package sqlparse
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -44,20 +45,24 @@ func (q *Query) along(m *region.Match) *Query {
 
 // regionAt returns the rows that the query would select at another Radius. It is false if that is not known.
 func (q *Query) regionAt(radius float64) (template.Region, bool) {
+	isTruncated := q.varied != q.layout.Window && q.varied != q.layout.Place
+	// A radius on a truncated time grows in steps, and one on dates keeps to midnight when the clocks change.
+	if isTruncated || q.Dates && !q.speller.constants.InUTC() {
+		if r, ok := q.rereadAt(radius); ok || isTruncated {
+			return r, ok
+		}
+	}
 	r := q.Region
-	switch q.varied {
-	case q.layout.Window:
+	if q.VariesWindow {
 		r.Window = q.varied.Interval(radius)
-	case q.layout.Place:
+	} else {
 		r.Radius = radius
-	default:
-		return q.untruncatedAt(radius)
 	}
 	return r, true
 }
 
-// untruncatedAt is regionAt for a radius on a truncated time, whose region on the time itself grows in steps.
-func (q *Query) untruncatedAt(radius float64) (r template.Region, ok bool) {
+// rereadAt returns the region of the conditions that a ladder has for a radius.
+func (q *Query) rereadAt(radius float64) (r template.Region, ok bool) {
 	params := make([]fold.Param, len(q.params))
 	for i, param := range q.params {
 		params[i] = fold.Param(param)
@@ -72,5 +77,10 @@ func (q *Query) untruncatedAt(radius float64) (r template.Region, ok bool) {
 		return r, false
 	}
 	axes, r := layout.Structure()
+	if q.Unbounded != [2]bool{} && !q.VariesWindow { // It keeps its center, which is only a convention.
+		bounds := layout.Place.Interval(r.Radius)
+		r.Center = q.Region.Center
+		r.Radius = min(math.Abs(bounds.Low-r.Center[0]), math.Abs(bounds.High-r.Center[0]))
+	}
 	return r, axes == q.Structure.Axes
 }
