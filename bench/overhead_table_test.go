@@ -70,7 +70,7 @@ func (c *comparison) print(b *testing.B) {
 	}
 	pgbouncer, _, _ := strings.Cut(testbed.Run(b, testbed.Command(b, testbed.Tool(b, "pgbouncer"), "--version")).OK(b), "\n")
 	fmt.Printf("\nMedians of %d interleaved rounds; idle memory and the large row are measured once. pgbench runs for %d s, a flood\n"+
-		"for %d s. A ratio is the median of the rounds' ratios, with their range.\nPostgreSQL %d, %s, %s, %d cores, loopback.\n\n",
+		"and grouped results for %d s. A ratio is the median of the rounds' ratios, with their range.\nPostgreSQL %d, %s, %s, %d cores, loopback.\n\n",
 		c.rounds, c.seconds, floodFactor*c.seconds, c.db.Server.Major, pgbouncer, runtime.Version(), runtime.NumCPU())
 }
 

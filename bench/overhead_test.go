@@ -22,6 +22,7 @@ const (
 	copyLines       = 1_000_000
 	idleConnections = 1000
 	bigRowBytes     = 200_000_000
+	groupedRows     = 10_000
 	// floodFactor lengthens a flood, so that it outlasts the time that learning may take at once.
 	floodFactor = 3
 )
@@ -32,6 +33,10 @@ const floodScript = `\set x random(0, 1000)
 \set r random(50, 300)
 SELECT count(*), avg(v) FROM flood WHERE sqrt(power(x - :x, 2) + power(y - :y, 2)) < :r;
 `
+
+// groupedScript is a dashboard's panel of groupedRows hourly buckets. Its table has a row for each,
+// so that the server's share of the time is as small as it can be.
+const groupedScript = "SELECT date_trunc('hour', at), count(*), avg(v) FROM panel WHERE at >= '2020-01-01' AND at < '2030-01-01' GROUP BY 1;"
 
 // BenchmarkOverhead compares a direct connection, pgbouncer in session mode and xaxa with learning
 // on, and prints a Markdown table. It needs Linux. Run it with make bench.
@@ -47,6 +52,7 @@ func BenchmarkOverhead(b *testing.B) {
 	b.Run("select", c.selects)
 	b.Run("copy", c.copies)
 	b.Run("flood", c.flood)
+	b.Run("grouped", c.grouped)
 	b.Run("idle", c.idle)
 	b.Run("row", c.bigRow)
 	c.print(b)
@@ -91,6 +97,24 @@ func (c *comparison) flood(b *testing.B) {
 			require.Positive(b, learned, "xaxa learned nothing from the flood")
 			record(title+", learned/s", learned/float64(seconds))
 			record(title+", dropped/s", r.xaxa.Metric(b, "xaxa_observations_dropped_total")/float64(seconds))
+		}
+	})
+}
+
+func (c *comparison) grouped(b *testing.B) {
+	c.db.Exec(b, fmt.Sprintf(`DROP TABLE IF EXISTS panel;
+		CREATE TABLE panel AS SELECT timestamptz '2024-01-01' + g * interval '1 hour' AS at, random() AS v FROM generate_series(1, %d) g;
+		ANALYZE panel`, groupedRows))
+	script := filepath.Join(b.TempDir(), "grouped.sql")
+	require.NoError(b, os.WriteFile(script, []byte(groupedScript), 0o600))
+	const title = "Grouped result of 10,000 rows, 1 client"
+	c.measure(b, c.rounds, func(r route, record recorder) {
+		rate, cpu := runPgbench(b, r, 1, floodFactor*c.seconds, "-f", script)
+		record(title+", queries/s", rate)
+		record(title+", relay's CPU, µs/query", cpu)
+		record(title+", relay's memory at the end, MB", r.memory(b)/1e6)
+		if r.xaxa != nil {
+			require.Positive(b, r.xaxa.Metric(b, "xaxa_observations_learned_total"), "xaxa learned nothing from the grouped results")
 		}
 	})
 }

@@ -35,6 +35,7 @@ func TestAStatementThatChangedNoTableOfAModelLeavesIt(t *testing.T) {
 			"TRUNCATE t", "TRUNCATE t CASCADE", "ALTER TABLE IF EXISTS $owner.t RENAME TO v", "ALTER TABLE t RENAME TO u; ALTER TABLE u RENAME TO t",
 			"DROP POLICY IF EXISTS p ON public.t", "DROP TYPE IF EXISTS nosuch CASCADE", "DO $$ BEGIN IF false THEN TRUNCATE public.t; END IF; END $$",
 			"DROP TABLE IF EXISTS $owner.t; COMMIT; BEGIN", "COMMIT", "DROP TABLE t", "CREATE TABLE t (); DROP TABLE t", "DROP OWNED BY $r",
+			"DROP OWNED BY $r; COMMIT; BEGIN", "COMMIT", "BEGIN; DROP SCHEMA IF EXISTS nosuch CASCADE; COMMIT AND CHAIN", "COMMIT",
 		} {
 			runSQL(t, other, names.Replace(sql))
 			require.Equal(t, taught, observationsSeen(t, owner), sql)

@@ -53,6 +53,13 @@ type Inquirer interface {
 	Inquire(ctx context.Context, server Informant)
 }
 
+// UrgentInquirer is an Inquirer that may have questions on whose answers its own statements depend.
+type UrgentInquirer interface {
+	// HasUrgentQuestions is called before such a statement, if the server is between transactions, and
+	// must not block. If it is true, Inquire is called first.
+	HasUrgentQuestions() bool
+}
+
 // Informant is the client's own server connection, lent to Inquirer.Inquire. Its text is UTF-8.
 type Informant interface {
 	// Ask runs one statement in a transaction of its own, and returns its first row, if any, in the

@@ -103,6 +103,14 @@ func (j *job) inquire() {
 	j.releaseReady()
 }
 
+// inquireBeforeStatement is inquire, for the urgent questions too.
+func (j *job) inquireBeforeStatement() {
+	if urgent, ok := j.inquiry.inquirer.(UrgentInquirer); ok && j.betweenTransactions() && urgent.HasUrgentQuestions() {
+		j.inquiry.due = true
+	}
+	j.inquire()
+}
+
 // informant is the Informant of a job that is inside call.
 type informant struct{ job *job }
 

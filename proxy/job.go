@@ -105,7 +105,7 @@ func (j *job) serve(m message) {
 		_ = j.exchange(closeOwnPortal)
 		j.unsynced = unsynced
 	}
-	j.inquire()
+	j.inquireBeforeStatement()
 	// Only now is it certain what the message's names refer to.
 	q, divert := j.study(m)
 	switch {

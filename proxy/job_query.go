@@ -154,7 +154,7 @@ func (s *script) checkOnServer(st sqlscan.Statement) error {
 }
 
 func (s *script) runLocal(local Local) error {
-	s.inquire() // The statement before may have been a COMMIT.
+	s.inquireBeforeStatement() // The statement before may have been a COMMIT.
 	if err := s.checkTransaction(); err != nil {
 		return err
 	}

@@ -21,8 +21,6 @@ type connection struct {
 
 	mu      sync.Mutex
 	tracker *session.Tracker
-	// unasked runs while committed definitions wait to be settled.
-	unasked *time.Timer
 }
 
 // track lets f use the tracker on the relay path.
@@ -31,25 +29,20 @@ func (c *connection) track(f func()) {
 	defer c.mu.Unlock()
 	defer fault.Survive(c.service.cfg.Logger, "following a connection", func() { c.tracker.Lost("xaxa had an internal error") })
 	f()
-	c.awaitInquiry()
 }
 
 func (c *connection) Reported(p proxy.Parameter) { c.track(func() { c.tracker.Reported(p) }) }
 func (c *connection) Lost(reason string)         { c.track(func() { c.tracker.Lost(reason) }) }
+func (c *connection) Ready(status byte)          { c.track(func() { c.tracker.Ready(status) }) }
 
-func (c *connection) Ready(status byte) {
-	var cannotAsk bool
-	c.track(func() {
-		c.tracker.Ready(status)
-		cannotAsk = status != 'I' && c.tracker.HasCommitted()
-	})
-	if cannotAsk { // The next transaction began right after the commit.
-		c.Settle()
-	}
-}
+// HasRoom implements proxy.Shedder.
+func (c *connection) HasRoom() bool { return c.feed.HasRoom() }
 
 func (c *connection) Completed(result *proxy.Result) {
 	c.service.seen.Inc()
+	if result.Shed {
+		c.feed.Shed()
+	}
 	c.track(func() { c.learn(c.tracker.Completed(result)) })
 }
 

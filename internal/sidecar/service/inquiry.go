@@ -7,69 +7,87 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/fault"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/answer"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
 	"github.com/xaxa-sql/xaxa/proxy"
+	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
-// askWait is how long committed definitions wait for a chance to ask the server what they did. A
-// client that pipelines without rest, or has left, gives none.
-const askWait = time.Second
+const (
+	// maxPendingTime is how long committed definitions wait for a connection that can ask the server what
+	// they did. Until then other sidecars do not hear of them, and a crash would lose them.
+	maxPendingTime = time.Hour
+	pendingCheck   = time.Minute
+)
 
 // HasQuestions implements proxy.Inquirer.
 func (c *connection) HasQuestions() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.tracker.HasQuestions() || c.tracker.HasCommitted()
+	return c.tracker.HasQuestions()
+}
+
+// HasUrgentQuestions implements proxy.UrgentInquirer.
+func (c *connection) HasUrgentQuestions() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.tracker.HasPendingDefinitions()
 }
 
 // Inquire implements proxy.Inquirer.
 func (c *connection) Inquire(_ context.Context, server proxy.Informant) {
 	s := c.service
 	defer fault.Survive(s.cfg.Logger, "asking the server", func() { c.Lost("xaxa had an internal error") })
-	c.settle(server)
 	var questions session.Questions
 	c.track(func() { questions = c.tracker.Questions() })
 	deliver, err := questions.Ask(server)
-	s.noteUnanswered(err)
+	if err != nil {
+		s.cfg.Logger.Warn("the server did not answer a question about its catalog", "sqlstate", answer.SQLState(err))
+	}
 	c.track(func() { deliver(c.tracker) })
 	if view := c.View(); questions.AtLogin() && view.Unknown == "" {
 		s.ingester.Welcome(view)
 	}
 }
 
-func (s *Service) noteUnanswered(err error) {
-	if err != nil {
-		s.cfg.Logger.Warn("the server did not answer a question about its catalog", "sqlstate", answer.SQLState(err))
+// Vouch implements answer.Connection.
+func (c *connection) Vouch(view session.View, tables []sqlparse.Table) error {
+	if !c.service.cfg.Scopes.Doubts(view, tables) {
+		return nil
 	}
-}
-
-// awaitInquiry makes sure that committed definitions are settled, asked about or not. It needs c.mu.
-func (c *connection) awaitInquiry() {
-	if c.unasked == nil && c.tracker.HasCommitted() {
-		c.unasked = time.AfterFunc(askWait, c.Settle)
-		c.service.unsettled.Store(c, nil)
-	}
+	return answer.NotReady("a statement may have changed what this query reads, and xaxa has not yet been able to ask the server",
+		"Try again outside a transaction. xaxa asks as soon as a connection to the statement's database is between transactions.")
 }
 
 // Settle implements answer.Connection.
-func (c *connection) Settle() { c.settle(nil) }
+func (c *connection) Settle() {}
 
-// settle queues the resets for the connection's committed definitions. The server may be nil.
-func (c *connection) settle(server proxy.Informant) {
-	s := c.service
-	defer fault.Survive(s.cfg.Logger, "following a definition", s.ingester.LoseReset)
-	c.mu.Lock()
-	timer := c.unasked
-	if timer == nil {
-		c.mu.Unlock()
-		return
+// followDefinitions has the ingester reset what definitions have changed. It returns a function that
+// takes those that are still pending at their word, and ends the work.
+func (s *Service) followDefinitions() (stop func()) {
+	watch := s.cfg.Scopes.Watch
+	watch.Apply = func(database string, o ddl.Outcome, at time.Time) {
+		s.ingester.Reset(s.cfg.Scopes.DatabaseKey(database), o, at)
 	}
-	timer.Stop()
-	c.unasked = nil
-	s.unsettled.Delete(c)
-	committed, database := c.tracker.TakeCommitted(server != nil), c.tracker.View(time.Time{}).Database
-	c.mu.Unlock()
-
-	outcome, err := committed.Settle(server)
-	s.noteUnanswered(err)
-	s.ingester.Reset(database, outcome, committed.At)
+	assume := func(age time.Duration) {
+		defer fault.Survive(s.cfg.Logger, "following a definition", s.ingester.LoseReset)
+		watch.AssumeOlder(age)
+	}
+	stopping, cancel := context.WithCancel(context.Background())
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		for {
+			select {
+			case <-time.After(pendingCheck):
+				assume(maxPendingTime)
+			case <-stopping.Done():
+				assume(0)
+				return
+			}
+		}
+	}()
+	return func() {
+		cancel()
+		<-stopped
+	}
 }

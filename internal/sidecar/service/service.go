@@ -4,7 +4,6 @@ package service
 
 import (
 	"log/slog"
-	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
@@ -34,11 +33,11 @@ type Config struct {
 
 // Service is the proxy's Handler.
 type Service struct {
-	cfg       Config
-	ingester  *ingest.Ingester
-	answerer  *answer.Answerer
-	seen      prometheus.Counter
-	unsettled sync.Map // its keys are the connections whose committed definitions wait
+	cfg           Config
+	ingester      *ingest.Ingester
+	answerer      *answer.Answerer
+	seen          prometheus.Counter
+	stopFollowing func()
 }
 
 // New starts a service.
@@ -52,6 +51,7 @@ func New(cfg Config) *Service {
 	s.answerer = answer.New(answer.Config{
 		Catalog: cfg.Catalog, Ingester: s.ingester, MaxExplanations: cfg.MaxExplanations, Logger: cfg.Logger, Metrics: cfg.Metrics,
 	})
+	s.stopFollowing = s.followDefinitions()
 	return s
 }
 
@@ -64,10 +64,6 @@ func (s *Service) Open(parameters []proxy.Parameter) proxy.Session {
 
 // Close learns what is still queued. The catalog stays open.
 func (s *Service) Close() {
-	for key := range s.unsettled.Range {
-		if c, ok := key.(*connection); ok {
-			c.Settle()
-		}
-	}
+	s.stopFollowing()
 	s.ingester.Close()
 }

@@ -74,7 +74,7 @@ func (t *Tracker) newAnswer(st sqlscan.Statement, call string, result *proxy.Res
 	// The server read this statement's constants under the old settings, and its parameters under the new.
 	changed := t.changedSince(result.Parsed, a.Prepared)
 	if len(changed) > 0 {
-		a.Env.Settings = settings{state: t.current, changed: changed}
+		a.Env.Settings = settings{state: t.current, path: a.Path, changed: changed}
 	}
 	if slices.Contains(changed, timeZone) || slices.Contains(changed, dateStyle) {
 		a.Env.TimeZone, a.Env.DateStyle = unknownSetting, unknownSetting

@@ -6,55 +6,43 @@ import (
 
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
-	"github.com/xaxa-sql/xaxa/proxy"
+	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
 // maxChanges bounds the definitions of one transaction that are kept apart. A dump that is restored
 // in one transaction has more, and counts as having changed anything.
 const maxChanges = 10_000
 
-// Committed holds definitions that have committed, and whose outcome is yet to be worked out.
-type Committed struct {
-	// At is when the last of them did.
-	At time.Time
-
-	cfg      *Config
-	database string
-	changes  []*ddl.Change
-	prepared bool // a transaction with definitions was put aside for COMMIT PREPARED
-}
-
-// IsEmpty reports whether there is nothing to settle.
-func (c *Committed) IsEmpty() bool { return len(c.changes) == 0 && !c.prepared }
-
-// Settle works out the outcome. With a nil server it does not block, and assumes the most.
-func (c *Committed) Settle(server proxy.Informant) (ddl.Outcome, error) {
-	if !c.cfg.watches(c.database) {
-		server = nil
-	}
-	return c.cfg.Watch.Settle(c.database, c.changes, server, c.prepared)
-}
-
 func (c *Config) watches(database string) bool {
 	return len(c.Databases) == 0 || slices.Contains(c.Databases, database)
 }
 
-// HasCommitted reports whether TakeCommitted has anything to return.
-func (t *Tracker) HasCommitted() bool { return !t.committed.IsEmpty() }
+// HasPendingDefinitions reports whether definitions have committed in the connection's database, on any
+// connection, of which the server has yet to be asked.
+func (t *Tracker) HasPendingDefinitions() bool { return t.cfg.Watch.HasPending(t.database) }
 
-// TakeCommitted returns the definitions that have committed since the last call. If the server
-// cannot be asked about them now, the connection's next questions bring the snapshot up to date.
-func (t *Tracker) TakeCommitted(canAsk bool) *Committed {
-	t.owesReading = !canAsk
-	committed := t.committed
-	committed.cfg, committed.database = t.cfg, t.database
-	t.committed = Committed{}
-	return &committed
+// Doubts reports whether such a definition may have changed what a view's query reads in the tables.
+func (c *Config) Doubts(v View, tables []sqlparse.Table) bool {
+	var names []ddl.Name
+	for _, table := range tables {
+		if table.Schema != "" || v.Schemas == nil {
+			names = append(names, ddl.Name(table))
+			continue
+		}
+		for _, schema := range v.Schemas {
+			names = append(names, ddl.Name{Schema: schema, Name: table.Name})
+		}
+	}
+	return c.Watch.Doubts(v.DatabaseName, names, v.Roles)
 }
 
 func (t *Tracker) commitChanges(changes []*ddl.Change) {
-	if len(changes) > 0 {
-		t.committed.changes, t.committed.At = append(t.committed.changes, changes...), time.Now()
+	switch {
+	case len(changes) == 0 || !t.cfg.Watch.Commit(t.database, changes):
+	case t.cfg.watches(t.database):
+		t.owesReading = true
+	default:
+		t.cfg.Watch.Assume(t.database)
 	}
 }
 
@@ -62,7 +50,7 @@ func (t *Tracker) commitChanges(changes []*ddl.Change) {
 func (t *Tracker) prepareChanges() {
 	if len(t.changes) > 0 {
 		t.cfg.Watch.Prepare(t.database, t.changes)
-		t.changes, t.committed.prepared = nil, true
+		t.changes, t.owesReading = nil, true
 	}
 }
 

@@ -44,9 +44,10 @@ type Questions struct {
 	doubted  []string
 }
 
-// HasQuestions reports whether Questions would return any.
+// HasQuestions reports whether Questions should be put now. Connections take turns at those about
+// others' definitions.
 func (t *Tracker) HasQuestions() bool {
-	return !t.askedDefaults || t.owesReading || len(t.traces.doubted) > 0 && !t.traces.asked
+	return !t.askedDefaults || t.owesReading || len(t.traces.doubted) > 0 && !t.traces.asked || t.cfg.Watch.TakeTurn(t.database)
 }
 
 // Questions hands over the open questions. Each is put once, whatever comes of it.
@@ -66,7 +67,10 @@ func (q Questions) AtLogin() bool { return q.login }
 // touch the tracker itself, which may thus go on following the server's reports.
 func (q Questions) Ask(server proxy.Informant) (deliver func(*Tracker), err error) {
 	deliver, err = q.askSettings(server)
-	if err == nil && q.catalog && q.cfg.watches(q.database) {
+	if err != nil || !q.cfg.watches(q.database) {
+		return deliver, err
+	}
+	if err = q.cfg.Watch.Settle(q.database, server); err == nil && q.catalog {
 		err = q.cfg.Watch.Prime(q.database, server)
 	}
 	return deliver, err

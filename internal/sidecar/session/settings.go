@@ -27,9 +27,13 @@ var (
 // settings is the sqlparse.Settings of one moment.
 type settings struct {
 	state *state
+	path  []string
 	// changed lists those that had another value when the statement was parsed.
 	changed []string
 }
+
+// SearchPath implements sqlparse.SearchPath.
+func (s settings) SearchPath() []string { return s.path }
 
 // Setting implements sqlparse.Settings.
 func (s settings) Setting(name string) (string, bool) {

@@ -41,14 +41,13 @@ type Tracker struct {
 	defaults *state // what RESET returns to
 	frame           // the present
 	// saved holds the frame at the start of the transaction, then one for each savepoint.
-	saved     []savepoint
-	failed    bool          // the transaction has had an error
-	began     time.Time     // when the open transaction block did; zero outside one
-	changes   []*ddl.Change // the open transaction's definitions
-	committed Committed
+	saved   []savepoint
+	failed  bool          // the transaction has had an error
+	began   time.Time     // when the open transaction block did; zero outside one
+	changes []*ddl.Change // the open transaction's definitions
 
 	askedDefaults bool
-	owesReading   bool // of the catalog, after definitions that were settled without one
+	owesReading   bool // of the catalog, after its own definitions
 	traces        traces
 	identity      identity // a cache
 	reports       reports

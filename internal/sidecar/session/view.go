@@ -13,6 +13,7 @@ import (
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
@@ -36,6 +37,8 @@ type View struct {
 	// whether or not they exist or may be used, and leaves out the temporary one. For a role in a
 	// pool, $user gives every member.
 	Schemas []string
+	// Path is Schemas less those that the last reading of the catalog shows not to exist.
+	Path []string
 	// Pooled is set if the current role is in a pool.
 	Pooled bool
 	// Wrote is set in a transaction that has uncommitted writes.
@@ -51,6 +54,8 @@ type identity struct {
 	of                      *state
 	key, formerKey, unknown string
 	roles, schemas          []string
+	path                    []string // by the snapshot below
+	snapshot                *ddl.Snapshot
 }
 
 // ReadsTemporary reports whether any of the tables is one of the connection's temporary ones.
@@ -64,12 +69,16 @@ func (t *Tracker) View(sent time.Time) View {
 	if t.identity.of != s {
 		t.identity = t.identify()
 	}
+	path := t.identity.schemas
+	if len(t.changes) == 0 { // Otherwise its own transaction may have made a schema.
+		path = t.identity.pathBy(t.cfg.Watch.Current(t.database))
+	}
 	v := View{
 		Database: t.ownDatabase, DatabaseName: t.database, Role: t.currentRole(s), Roles: t.identity.roles, Schemas: t.identity.schemas,
-		Unknown: cmp.Or(t.lost, t.identity.unknown), Wrote: t.wrote, Encoding: t.encoding, state: s,
+		Unknown: cmp.Or(t.lost, t.identity.unknown), Wrote: t.wrote, Encoding: t.encoding, Path: path, state: s,
 		Env: sqlparse.Env{
 			TimeZone: s.clock(timeZone), DateStyle: s.clock(dateStyle), Now: cmp.Or(t.began, sent), BackslashEscapes: t.backslashes,
-			Settings: settings{state: s},
+			Settings: settings{state: s, path: path},
 		},
 	}
 	_, v.Pooled = t.cfg.Pools[v.Role]
@@ -80,6 +89,17 @@ func (t *Tracker) View(sent time.Time) View {
 		v.ScopeKey, v.FormerKey = t.identity.key, t.identity.formerKey
 	}
 	return v
+}
+
+// pathBy returns the schemas less those that a snapshot, which may be nil, lacks.
+func (id *identity) pathBy(snapshot *ddl.Snapshot) []string {
+	if snapshot == nil {
+		return id.schemas
+	}
+	if id.snapshot != snapshot {
+		id.snapshot, id.path = snapshot, slices.DeleteFunc(slices.Clone(id.schemas), snapshot.LacksSchema)
+	}
+	return id.path
 }
 
 func (t *Tracker) identify() identity {

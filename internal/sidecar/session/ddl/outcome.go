@@ -59,7 +59,8 @@ func (c *Change) toAffected(l link) (from, to oid, ok bool) {
 	return l.Read, l.Reader, c.reach == cascades && c.truncates == (l.Kind == references)
 }
 
-// outcomeOf says what the changes did. Where a snapshot is missing, it takes them at their word.
+// outcomeOf says what the changes did, beyond what their text alone shows.
+// Where a snapshot is missing, it takes them at their word.
 func outcomeOf(changes []*Change, after *Snapshot) Outcome {
 	var o Outcome
 	if after != nil && after.complete {
@@ -67,8 +68,6 @@ func outcomeOf(changes []*Change, after *Snapshot) Outcome {
 	}
 	relations, created := set{}, createdBy(changes)
 	for _, c := range changes {
-		o.Databases = append(o.Databases, c.databases...)
-		o.Roles = slices.Concat(o.Roles, c.newRoles, c.oldRoles)
 		switch {
 		case !c.needsSnapshot():
 		case c.before != nil && o.After != nil:

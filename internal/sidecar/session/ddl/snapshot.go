@@ -194,6 +194,12 @@ func (s *Snapshot) Finds(roles []string, name Name) bool {
 	})
 }
 
+// LacksSchema reports whether there is known to be no schema of that name.
+func (s *Snapshot) LacksSchema(name string) bool {
+	_, exists := s.schemas[name]
+	return s.complete && !exists
+}
+
 // MayHave reports whether a name may be that of a relation. A snapshot lacks the system's own.
 func (s *Snapshot) MayHave(name Name) bool {
 	isSystem := strings.HasPrefix(name.Name, "pg_") || name.Schema == "information_schema"

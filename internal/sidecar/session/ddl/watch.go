@@ -26,17 +26,24 @@ const (
 
 // A Watch holds what all connections know of a server's catalogs. It is safe for concurrent use.
 type Watch struct {
-	epoch atomic.Int64 // counts the roles that were dropped or renamed
+	// Apply is told what the changes that committed in a database, up to a time, have done. It must not
+	// block or use the Watch, and is set before the first use.
+	Apply func(database string, o Outcome, at time.Time)
+
+	epoch      atomic.Int64 // counts the roles that were dropped or renamed
+	anyPending atomic.Bool  // backlogs is not empty
 
 	mu        sync.Mutex
 	databases *simplelru.LRU[string, *database]
+	backlogs  map[string]*backlog           // by database
 	retired   *simplelru.LRU[string, int64] // a role's name, and the epoch that began when it lost it
 }
 
 type database struct {
 	snapshots []*Snapshot // the newest last
 	tried     time.Time   // when a login was last asked for the first
-	// outdated is set if changes were settled without a snapshot. The next comparison would show them again.
+	// outdated is set if changes were settled without a snapshot, so that the next comparison would show
+	// them again, or if a transaction was prepared.
 	outdated bool
 	prepared []*prepared
 }
@@ -54,7 +61,7 @@ type prepared struct {
 
 // NewWatch returns a Watch that knows nothing yet.
 func NewWatch() *Watch {
-	w := new(Watch)
+	w := &Watch{Apply: func(string, Outcome, time.Time) {}, backlogs: map[string]*backlog{}}
 	w.databases, _ = simplelru.NewLRU[string, *database](maxDatabases, nil) // The sizes are valid.
 	w.retired, _ = simplelru.NewLRU[string, int64](maxRetired, nil)
 	return w
@@ -127,6 +134,7 @@ func (w *Watch) Prepare(name string, changes []*Change) {
 		db.prepared = append(db.prepared, &prepared{change: c, at: time.Now()})
 	}
 	db.prepared = slices.Delete(db.prepared, 0, max(0, len(db.prepared)-maxPrepared))
+	db.outdated = true
 }
 
 // Prepared returns the changes that a COMMIT PREPARED may have committed.
@@ -139,29 +147,15 @@ func (w *Watch) Prepared(name string) (changes []*Change) {
 	return changes
 }
 
-// Settle says what committed changes did. It asks the server if need be, or if it is told to look.
-// Without a server, or with an error, the outcome is all that they may have done.
-func (w *Watch) Settle(name string, changes []*Change, server proxy.Informant, look bool) (Outcome, error) {
-	var after *Snapshot
-	var err error
-	look = look || slices.ContainsFunc(changes, (*Change).needsSnapshot)
-	if look && server != nil {
-		after, err = w.look(name, server)
-	}
+// Current returns the database's newest snapshot, or nil if a change is known to have come after it.
+func (w *Watch) Current(name string) *Snapshot {
 	w.mu.Lock()
-	if look {
-		w.database(name).outdated = after == nil
+	defer w.mu.Unlock()
+	db := w.database(name)
+	if db.outdated || len(db.snapshots) == 0 || w.backlogs[name] != nil {
+		return nil
 	}
-	for _, c := range changes {
-		for _, role := range c.oldRoles {
-			w.retired.Add(role, w.epoch.Add(1))
-		}
-		for _, replaced := range c.databases {
-			w.databases.Remove(replaced)
-		}
-	}
-	w.mu.Unlock()
-	return outcomeOf(changes, after), err
+	return db.snapshots[len(db.snapshots)-1]
 }
 
 // Epoch is a moment in the history of roles' names.
