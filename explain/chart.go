@@ -77,30 +77,20 @@ func (r *reading) chart() *chart {
 	if len(curve.Segments) == 0 {
 		return nil
 	}
-	c := &chart{Extent: r.extent, XTitle: r.radiusTitle(), YTitle: r.label()}
-	r.drawAxes(c, curve)
+	c := r.emptyChart(chartRange(curve, r.actuals()))
 	r.drawCurve(c, curve)
-	for _, p := range r.actuals() {
-		if _, ok := r.actualAt(p.Radius); ok {
-			c.Actual = append(c.Actual, c.at(p.Radius, p.Estimate, "actual "+r.value(p.Estimate)+" at "+r.place(p.Radius)))
-		}
-	}
+	r.drawActuals(c)
 	for _, n := range r.e.Nearby {
 		if r.index < len(n.Values) && n.Radius <= c.Extent && c.Low <= n.Values[r.index] && n.Values[r.index] <= c.High {
 			c.Nearby = append(c.Nearby, c.at(n.Radius, n.Values[r.index], r.describeNeighbor(n)))
 		}
 	}
-	c.Query = &mark{X: c.x(r.e.Radius), Text: "this query", Class: "middle"}
-	if c.Query.X > plotRight-30 {
-		c.Query.Class = "end"
-	}
-	if target := r.e.Target; target != nil && c.Low <= *target && *target <= c.High {
-		c.Target = new(c.at(0, *target, "target "+rounded(*target, 10)))
+	if target := r.e.Target; c.Target != nil {
 		for _, radius := range crossings(r.basis, estimateOf, *target) {
 			c.Reached = append(c.Reached, c.at(radius, *target, "reached at "+r.place(radius)))
 		}
 	}
-	r.drawLegend(c)
+	c.drawLegend()
 	return c
 }
 
@@ -115,8 +105,28 @@ func (r *reading) describeNeighbor(n learner.Neighbor) string {
 	return fmt.Sprintf("a query %s: %s at %s", where, r.actual(n.Values[r.index]), r.reach(n.Radius))
 }
 
-func (r *reading) drawAxes(c *chart, curve learner.Curve) {
-	low, high := chartRange(curve, r.actuals())
+func (r *reading) drawActuals(c *chart) {
+	for _, p := range r.actuals() {
+		if _, ok := r.actualAt(p.Radius); ok {
+			c.Actual = append(c.Actual, c.at(p.Radius, p.Estimate, "actual "+r.value(p.Estimate)+" at "+r.place(p.Radius)))
+		}
+	}
+}
+
+// emptyChart has axes with room for some values, and marks the query's radius and the target.
+func (r *reading) emptyChart(low, high float64) *chart {
+	const radiusTicks = 8
+	c := r.valueAxis(low, high, plotRight)
+	r.drawRadiusAxis(c, radiusTicks)
+	if target := r.e.Target; target != nil && c.Low <= *target && *target <= c.High {
+		c.Target = new(c.at(0, *target, "target "+rounded(*target, 10)))
+	}
+	return c
+}
+
+// valueAxis starts a chart with room for some values, whose plot ends at a right edge.
+func (r *reading) valueAxis(low, high float64, right pixel) *chart {
+	c := &chart{YTitle: r.label()}
 	if r.additive() {
 		low, high = min(low, 0), max(high, 0)
 	}
@@ -134,15 +144,24 @@ func (r *reading) drawAxes(c *chart, curve learner.Curve) {
 	for _, label := range labels {
 		left = max(left, pixel(24+letterWidth*len(label)))
 	}
-	c.Plot = box{left, plotTop, plotRight - left, plotBottom - plotTop}
+	c.Plot = box{left, plotTop, right - left, plotBottom - plotTop}
 	for i, value := range values {
 		c.YTicks = append(c.YTicks, mark{Y: c.y(value), Text: labels[i]})
 	}
-	for _, radius := range multiples(r.unit.step(c.Extent, 8), 0, c.Extent) {
+	return c
+}
+
+func (r *reading) drawRadiusAxis(c *chart, ticks int) {
+	c.Extent, c.XTitle = r.extent, r.radiusTitle()
+	for _, radius := range multiples(r.unit.step(c.Extent, ticks), 0, c.Extent) {
 		c.XTicks = append(c.XTicks, mark{X: c.x(radius), Text: rounded(radius/r.unit.size, 6)})
 	}
 	if r.e.isWindow() {
-		c.XTitle += " around " + r.windowCenter()
+		c.XTitle += " " + r.fromCenter()
+	}
+	c.Query = &mark{X: c.x(r.e.Radius), Text: "this query", Class: "middle"}
+	if c.Query.X > c.Plot.X+c.Plot.Width-30 {
+		c.Query.Class = "end"
 	}
 }
 
@@ -184,7 +203,7 @@ func (s *style) slopeTitle() string {
 }
 
 // drawLegend lists the marks that the chart has. A mark's Class names its symbol.
-func (r *reading) drawLegend(c *chart) {
+func (c *chart) drawLegend() {
 	x := pixel(20)
 	add := func(shown bool, class, text string) {
 		if shown {

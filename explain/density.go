@@ -14,7 +14,7 @@ const notable = 1.2
 func (r *reading) densityFinding() string {
 	var radii []float64
 	for _, g := range r.rings {
-		if supported(r.basis, g.to) {
+		if supported(r.basis, g.to) && g.to > r.start() {
 			radii = append(radii, g.to)
 		}
 	}
@@ -50,7 +50,7 @@ func alike(rings []ring) bool {
 // side of the center, so under a steady trend its rings are alike too: only the sides can tell.
 func (r *reading) evenFinding(edge float64) string {
 	switch {
-	case !r.e.isWindow():
+	case !r.e.isWindow(), r.e.hasOneEnd():
 		return fmt.Sprintf("The density is about even out to %s.", r.reach(edge))
 	case r.sideFinding() != "":
 		return "The rings do not show this, because each joins both sides of the center."
@@ -166,6 +166,9 @@ func (r *reading) halfFinding() string {
 		return fmt.Sprintf("Half of %s is reached somewhere between %s.", whole, r.reaches(doubt.from, doubt.to))
 	case vague:
 		return ""
+	}
+	if r.e.hasOneEnd() {
+		return fmt.Sprintf("Half of %s is reached at about %s.", whole, r.place(half[0]))
 	}
 	distance := r.unit.after(rounded(significant(half[0]/r.unit.size, 2), 2))
 	if step > 0 {

@@ -5,6 +5,7 @@ package explain
 import (
 	"time"
 
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
@@ -27,6 +28,7 @@ type Explanation struct {
 	Filtered  bool // the query has conditions besides its region
 
 	Power float64 // lp only: its p
+	Scale float64 // all but sphere: the length of a unit of the axes, in radius units; 0 stands for 1
 	// Unbounded says that a range has no start, or no end. It then runs up to Center + Radius, or from
 	// Center - Radius on, and a larger radius moves only that bound.
 	Unbounded [2]bool
@@ -93,11 +95,14 @@ type Region struct {
 	Dates           bool
 	Open, Unbounded [2]bool
 	Aspect          []float64
-	Power           float64
+	Power, Scale    float64
 	Axes            []string
 }
 
 func (e *Explanation) is(metric learner.Metric) bool { return e.Metric == string(metric) }
+
+// lp is the metric of a ball whose p is Power.
+const lp = learner.Metric(template.Lp)
 
 func (e *Explanation) dimensions() int { return max(len(e.Center), 1) }
 

@@ -49,6 +49,8 @@ func (r *reading) subject() string {
 // within names a ring in a sentence.
 func (r *reading) within(g stretch) string {
 	switch {
+	case r.e.hasOneEnd():
+		return r.oneEndRing(g)
 	case g.from == 0 && r.e.isWindow():
 		return "within " + r.place(g.to)
 	case g.from == 0:

@@ -17,12 +17,12 @@ const (
 	GrainContinuous              // rows lie between whole values
 )
 
-// Step is the distance between the axis's whole values, if the query is a range whose bounds are
+// Step is the distance between the axis's whole values, if the query is a range whose two bounds are
 // such values: a day in seconds, or 1. Otherwise it is 0.
 func (e *Explanation) Step() float64 {
 	const largestExact = 1 << 50 // Beyond this, a float64 cannot hold the quarters between integers.
 	switch {
-	case !e.isWindow():
+	case !e.isWindow(), e.hasOneEnd(): // With one end, a ring holds as many whole values as it is long.
 		return 0
 	case e.Dates && e.Unit == "s":
 		return day

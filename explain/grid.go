@@ -12,6 +12,7 @@ type grid struct {
 	Guessed []bool    // per row: it is extrapolated
 	Note    string    // what Guessed means
 	Bars    []float64 // per row, from 0 to 1; nil if the grid has no bars
+	Footer  string    // a sentence under the table, or empty
 }
 
 type column struct {
@@ -19,6 +20,7 @@ type column struct {
 	Cells []string
 	Left  bool // aligned left
 	spare int  // where room is short, columns are left out in order of this, highest first; 0 stays
+	names bool // where room is still short, its cells are clipped
 }
 
 // The columns that text can do without, from the last to be left out to the first.
@@ -143,6 +145,9 @@ func (r *reading) ringGrid() grid {
 	spans := make([]string, len(r.rings))
 	for i := range spans {
 		spans[i] = edges[i] + " - " + strings.Repeat(" ", width-len(edges[i+1])) + edges[i+1]
+	}
+	if r.e.hasOneEnd() && r.rings[0].to == r.start() {
+		spans[0] = edges[1] // It has no inner edge.
 	}
 	parts := []column{{Title: "share", Cells: shares}, {Title: r.densityTitle(), Cells: r.densities(r.rings), spare: spareDensity}}
 	if r.e.dimensions() > mostDenseDimensions { // The bars picture the last column.

@@ -32,10 +32,14 @@ func (r *reading) label() string {
 }
 
 // title restates the query: "count(*) on crimes within 2 km of lat 41.88, lon -87.63".
-func (r *reading) title() string { return strings.Join(r.titlePhrases(), " ") }
+func title(v view) string { return strings.Join(v.titlePhrases(), " ") }
 
-// titlePhrases are the parts of the title between which a line may best break.
 func (r *reading) titlePhrases() []string {
+	return append([]string{r.rows()}, r.regionPhrases()...)
+}
+
+// rows names the aggregate and its tables.
+func (r *reading) rows() string {
 	subject := r.label()
 	if len(r.e.Tables) > 0 {
 		subject += " on " + r.list(len(r.e.Tables), "tables", func(i int) string { return r.name(r.e.Tables[i], labelWidth) })
@@ -43,10 +47,46 @@ func (r *reading) titlePhrases() []string {
 	if r.e.Filtered {
 		subject += " (filtered)"
 	}
-	if axis := r.axis(0); axis != "" && r.e.isWindow() {
-		return []string{subject, "with " + axis + " " + r.region()}
+	return subject
+}
+
+// regionPhrases describe the part of the region that varies, and then any that does not.
+func (s *style) regionPhrases() []string {
+	region := s.onAxis(s.region())
+	switch {
+	case s.e.hasOneEnd():
+		region += " (" + s.oneEndReach() + ")"
+	case s.e.isWindow():
+		region += " (" + s.reach(s.e.Radius) + ")"
+	case s.isBox():
+		region += " (radius " + s.distance(s.e.Radius) + ")"
 	}
-	return []string{subject, r.region()}
+	return append([]string{region}, s.heldPhrases()...)
+}
+
+// heldPhrases describe the part of the region that keeps its size, if there is one.
+func (s *style) heldPhrases() []string {
+	h := s.e.Held
+	if h == nil {
+		return nil
+	}
+	e := Explanation{
+		Metric: h.Metric, Center: h.Center, Radius: h.Radius, Unit: h.Unit, Dates: h.Dates, Open: h.Open, Unbounded: h.Unbounded,
+		Aspect: h.Aspect, Power: h.Power, Scale: h.Scale, Axes: h.Axes, Zone: s.e.Zone,
+	}
+	held := e.style(s.glyphs == &asciiGlyphs)
+	if e.hasOneEnd() { // Its radius means nothing, and must not decide how finely its end is written.
+		held.extent = day
+	}
+	return []string{"and " + held.onAxis(held.region()) + " (held fixed)"}
+}
+
+// onAxis puts the name of a range's axis before a phrase.
+func (s *style) onAxis(phrase string) string {
+	if axis := s.axis(0); axis != "" && s.e.isWindow() {
+		return "with " + axis + " " + phrase
+	}
+	return phrase
 }
 
 // list joins the first few of n items.
@@ -77,19 +117,32 @@ func (s *style) axis(i int) string {
 func (s *style) region() string {
 	e := s.e
 	switch {
+	case e.hasOneEnd():
+		return s.oneEndRegion()
 	case e.isWindow():
 		return s.windowRegion()
-	case e.is(learner.Box) && len(e.Aspect) == len(e.Center):
+	case s.isBox():
 		return "with " + s.list(len(e.Center), "axes", func(i int) string {
 			half := e.Radius * e.Aspect[i]
 			return strings.TrimSpace(s.axis(i) + " from " + s.bounds(e.Center[i], half, half, 5))
-		}) + " (radius " + s.distance(e.Radius) + ")"
-	case e.is(learner.L1):
-		return "within " + s.distance(e.Radius) + " of " + s.center() + " by Manhattan distance"
-	case e.is(learner.LInf):
-		return "within " + s.distance(e.Radius) + " of " + s.center() + " on every axis"
+		})
 	}
-	return "within " + s.distance(e.Radius) + " of " + s.center()
+	return "within " + s.distance(e.Radius) + " of " + s.position(e.Center) + s.byMetric()
+}
+
+func (s *style) isBox() bool { return s.e.is(learner.Box) && len(s.e.Aspect) == len(s.e.Center) }
+
+// byMetric follows a distance that is not measured in the usual way.
+func (s *style) byMetric() string {
+	switch {
+	case s.e.is(learner.L1):
+		return " by Manhattan distance"
+	case s.e.is(learner.LInf):
+		return " on every axis"
+	case s.e.is(lp):
+		return " by Lp distance, p = " + rounded(s.e.Power, 6)
+	}
+	return ""
 }
 
 func (s *style) windowRegion() string {
@@ -108,11 +161,11 @@ func (s *style) windowRegion() string {
 		}
 		bounds = first + " to " + last
 	}
-	return "from " + bounds + " (" + s.reach(s.e.Radius) + ")"
+	return "from " + bounds
 }
 
-func (s *style) center() string {
-	center := s.e.Center
+// position writes a center that has several coordinates.
+func (s *style) position(center []float64) string {
 	if s.e.is(learner.Sphere) && len(center) == 2 {
 		lon, lat := coordinate(center[0], 6), coordinate(center[1], 6)
 		if strings.HasSuffix(strings.ToLower(strings.Trim(s.axis(0), `"`)), "ra") {

@@ -2,17 +2,14 @@ package explain
 
 import (
 	"crypto/sha256"
-	_ "embed" // for the page's script
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
 	"html/template"
+	"slices"
 	"strings"
 	"time"
 )
-
-//go:embed assets/page.js
-var script string
 
 // page is the whole of FORMAT HTML.
 type page struct {
@@ -26,12 +23,13 @@ type page struct {
 type section struct {
 	Title, Answer, Source string
 	Sentences, Warnings   []string
-	Chart                 *chart
-	RingMap               *ringMap
-	Grids                 []grid
-	RadiusTitle           string
-	Radius, Extent        float64
-	Slider                string // sliderData, as JSON
+	figure
+	Grids          []grid
+	RadiusTitle    string
+	Radius, Extent float64
+	Slider         string // sliderData, as JSON
+	// Script names a file of assets that the section needs after page.js, and Data is its input, as JSON.
+	Script, Data string
 }
 
 // sliderData is what page.js needs to read a curve. It holds none of the user's text.
@@ -58,47 +56,84 @@ type sliderWindow struct {
 
 // HTML is FORMAT HTML: one page that fetches nothing, with a slider that reads the curve.
 func (e *Explanation) HTML() (string, error) {
-	hash := sha256.Sum256([]byte(script))
-	p := page{
-		Template:   visible(e.Template),
-		Script:     template.JS(script), //nolint:gosec // The script is a constant.
-		ScriptHash: base64.StdEncoding.EncodeToString(hash[:]),
-	}
-	for i, r := range e.style(false).read() {
-		s, err := r.section()
-		if err != nil {
-			return "", err
+	p := page{Template: visible(e.Template)}
+	scripts := []string{"page.js"}
+	s := e.style(false)
+	for i, v := range s.views() {
+		part := section{
+			Title: title(v), Answer: strings.Join(slices.Concat(v.summary()...), " · "), Source: v.source(),
+			Sentences: v.sentences(), Warnings: v.warnings(), figure: v.figure(), Grids: v.grids(),
+			RadiusTitle: s.radiusTitle(), Radius: e.Radius, Extent: s.extent,
+		}
+		if err := v.interact(&part); err != nil {
+			return "", fmt.Errorf("writing the page's data: %w", err)
 		}
 		if i == 0 {
-			p.Title = s.Title
+			p.Title = part.Title
 		}
-		p.Sections = append(p.Sections, s)
+		if part.Script != "" && !slices.Contains(scripts, part.Script) {
+			scripts = append(scripts, part.Script)
+		}
+		p.Sections = append(p.Sections, part)
+	}
+	if err := p.join(scripts); err != nil {
+		return "", err
 	}
 	return render("page", p)
 }
 
-func (r *reading) section() (section, error) {
-	s := section{
-		Title: r.title(), Answer: strings.Join(append(r.answer(), r.minAndMax()...), " · "), Source: r.source(),
-		Sentences: r.sentences(), Warnings: r.warnings(), Chart: r.chart(), RingMap: r.ringMap(), Grids: r.grids(),
-		RadiusTitle: r.radiusTitle(), Radius: r.e.Radius, Extent: r.extent,
+// join gives the page its one script, made of some files of assets.
+func (p *page) join(names []string) error {
+	var script []byte
+	for _, name := range names {
+		text, err := assets.ReadFile("assets/" + name)
+		if err != nil {
+			return fmt.Errorf("loading the page's script: %w", err)
+		}
+		script = append(script, text...)
 	}
-	c := s.Chart
-	if c == nil {
-		return s, nil
+	hash := sha256.Sum256(script)
+	p.Script = template.JS(script) //nolint:gosec // The files are constants.
+	p.ScriptHash = base64.StdEncoding.EncodeToString(hash[:])
+	return nil
+}
+
+// asJSON writes the input of a script.
+func asJSON[T sliderData | boundData | groupsData](data T) (string, error) {
+	text, err := json.Marshal(data)
+	return string(text), err //nolint:wrapcheck // HTML wraps it.
+}
+
+// boundData is what bound.js needs to name the one end of a range.
+type boundData struct {
+	Window *sliderWindow `json:"window"`
+	Words  string        `json:"words"`
+	Back   bool          `json:"back"`
+}
+
+func (r *reading) interact(s *section) (err error) {
+	if s.Chart == nil {
+		return nil
 	}
-	data, err := json.Marshal(sliderData{
-		Segments: jsonSegments(r.drawn()), Measured: c.Band == "",
+	if s.Slider, err = asJSON(r.sliderData(s.Chart)); err != nil || !r.e.hasOneEnd() {
+		return err
+	}
+	s.Script = "bound.js"
+	s.Data, err = asJSON(boundData{r.sliderWindow(), r.endWords(), r.e.reachesBack()})
+	return err
+}
+
+func (r *reading) sliderData(c *chart) sliderData {
+	data := sliderData{
+		Segments: jsonSegments(r.drawn()), Measured: r.measured && !r.predicted(),
 		Decimals: r.decimals, Digits: r.digits, UnitSize: number(r.unit.size),
 		Plot:   [4]number{number(c.Plot.X), number(c.Plot.Y), number(c.Plot.Width), number(c.Plot.Height)},
 		Domain: [3]number{number(c.Extent), number(c.Low), number(c.High)},
-		Window: r.sliderWindow(),
-	})
-	if err != nil {
-		return s, fmt.Errorf("writing the page's curve: %w", err)
 	}
-	s.Slider = string(data)
-	return s, nil
+	if !r.e.hasOneEnd() {
+		data.Window = r.sliderWindow()
+	}
+	return data
 }
 
 func (s *style) sliderWindow() *sliderWindow {

@@ -40,14 +40,32 @@ type jsonExplanation struct {
 	Radius       number          `json:"radius"`
 	Unit         string          `json:"unit"`
 	Aspect       []number        `json:"aspect,omitempty"`
+	Power        number          `json:"power,omitempty"`
+	Unbounded    string          `json:"unbounded,omitempty"`
+	Held         *jsonRegion     `json:"held,omitempty"`
+	MoreGroups   int             `json:"more_groups,omitempty"`
 	Newest       time.Time       `json:"newest,omitzero"`
 	Stale        bool            `json:"stale"`
 	Aggregates   []jsonAggregate `json:"aggregates"`
 }
 
+type jsonRegion struct {
+	Metric    string   `json:"metric"`
+	Center    []number `json:"center"`
+	Radius    number   `json:"radius"`
+	Unit      string   `json:"unit"`
+	Aspect    []number `json:"aspect,omitempty"`
+	Power     number   `json:"power,omitempty"`
+	Unbounded string   `json:"unbounded,omitempty"`
+}
+
+// unboundedSides names the sides on which a range has no bound.
+var unboundedSides = map[[2]bool]string{{true, false}: "below", {false, true}: "above", {true, true}: "both"}
+
 type jsonAggregate struct {
 	Name  string         `json:"name"`
 	Label string         `json:"label"`
+	Group jsonGroup      `json:"group,omitempty"`
 	Model learner.Method `json:"model"`
 	jsonValue
 	Stale     bool          `json:"stale"`
@@ -130,9 +148,13 @@ func (e *Explanation) JSON() ([]byte, error) {
 	out := jsonExplanation{
 		Template: e.Template, Observations: e.Observations, Metric: e.Metric, Center: numbers(e.Center),
 		Radius: number(e.Radius), Unit: e.Unit, Aspect: numbers(e.Aspect), Newest: e.Newest.UTC().Truncate(time.Second),
-		Aggregates: []jsonAggregate{},
+		Power: number(e.Power), Unbounded: unboundedSides[e.Unbounded], MoreGroups: e.MoreGroups, Aggregates: []jsonAggregate{},
 	}
-	for _, r := range e.style(e.ASCII).read() {
+	if h := e.Held; h != nil {
+		out.Held = &jsonRegion{h.Metric, numbers(h.Center), number(h.Radius), h.Unit, numbers(h.Aspect), number(h.Power), unboundedSides[h.Unbounded]}
+	}
+	s := e.style(e.ASCII)
+	for _, r := range s.read() {
 		out.Aggregates = append(out.Aggregates, r.json())
 		out.Stale = out.Stale || r.Curve.Stale
 	}
@@ -158,7 +180,7 @@ func (e *Explanation) JSON() ([]byte, error) {
 
 func (r *reading) json() jsonAggregate {
 	a := jsonAggregate{
-		Name: r.Name, Label: r.Label, Model: r.Curve.Method, jsonValue: r.jsonValue(r.e.Radius),
+		Name: r.Name, Label: r.Label, Group: r.jsonGroup(), Model: r.Curve.Method, jsonValue: r.jsonValue(r.e.Radius),
 		Stale: r.Curve.Stale, Rescaled: number(r.rescaled()), Fitted: r.Fitted, Measured: r.measured,
 		Segments: jsonSegments(r.Curve), Points: []jsonPoint{},
 		Sentences: r.sentences(), Warnings: r.warnings(),

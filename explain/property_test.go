@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 	"unicode"
@@ -69,7 +70,7 @@ func anyExplanation(t *rapid.T, names *rapid.Generator[string]) *explain.Explana
 	fraction := rapid.SampledFrom([]float64{1, 0.5, 0.3, 0.77, 1e-4, 0})
 	e := &explain.Explanation{
 		Template: names.Draw(t, "template"), Radius: extent * fraction.Draw(t, "radius"),
-		Metric: rapid.SampledFrom([]string{"l2", "l1", "linf", "range", "box", "sphere"}).Draw(t, "metric"),
+		Metric: rapid.SampledFrom([]string{"l2", "l1", "linf", "lp", "range", "box", "sphere"}).Draw(t, "metric"),
 		Unit:   rapid.SampledFrom([]string{"", "s", "m", "mi", "deg"}).Draw(t, "unit"), Dates: rapid.Bool().Draw(t, "dates"),
 		Tables: rapid.SliceOfN(names, 0, 6).Draw(t, "tables"), Zone: zone("Australia/Lord_Howe"), PerRadian: 6371, Now: now, Newest: now,
 	}
@@ -90,8 +91,24 @@ func anyExplanation(t *rapid.T, names *rapid.Generator[string]) *explain.Explana
 	if rapid.Bool().Draw(t, "has target") {
 		e.Target = new(scale(t, "target"))
 	}
+	e.Power = rapid.SampledFrom([]float64{1.5, 3, 1e6}).Draw(t, "power")
+	if dims == 1 {
+		e.Unbounded = rapid.SampledFrom([][2]bool{{}, {true, false}, {false, true}}).Draw(t, "unbounded")
+	} else if rapid.Bool().Draw(t, "has window") {
+		e.Held = &explain.Region{Metric: "range", Unit: "s", Center: []float64{position}, Radius: extent, Axes: []string{axis}}
+	}
+	groups := rapid.SampledFrom([]int{0, 0, 1, 3, 12}).Draw(t, "groups")
 	for range rapid.IntRange(1, 2).Draw(t, "aggregates") {
-		e.Aggregates = append(e.Aggregates, anyAggregate(t, names, extent, e.Radii))
+		a := anyAggregate(t, names, extent, e.Radii)
+		if groups == 0 {
+			e.Aggregates = append(e.Aggregates, a)
+		}
+		for i := range groups {
+			b := anyAggregate(t, names, extent, e.Radii)
+			b.Name, b.Label, b.Kind = a.Name, a.Label, a.Kind
+			b.Group = explain.Group{{Name: axis, Value: names.Draw(t, "group")}, {Name: "n", Value: strconv.Itoa(i), Null: i == 1}}
+			e.Aggregates = append(e.Aggregates, b)
+		}
 	}
 	e.Nearby = []learner.Neighbor{{Observation: learner.Observation{Center: e.Center, Radius: extent / 2, Values: []float64{1, math.NaN()}}}}
 	return e

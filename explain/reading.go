@@ -28,23 +28,24 @@ type reading struct {
 // fewestMeasured is how many measured radii it takes to replace a learned curve.
 const fewestMeasured = 3
 
-func (s *style) read() []*reading {
-	readings := make([]*reading, len(s.e.Aggregates))
-	for i, a := range s.e.Aggregates {
-		r := &reading{Aggregate: a, style: s, index: i, basis: a.Curve}
-		actuals := r.actuals()
-		_, extent := span(a.Curve)
-		if n := len(actuals); n > 0 && (extent == 0 || n >= fewestMeasured && actuals[n-1].Radius >= extent*(1-tolerance)) {
-			if r.additive() && actuals[0].Radius > 0 {
-				actuals = slices.Insert(actuals, 0, learner.Point{})
-			}
-			r.basis, r.measured = through(actuals), true
+// read returns the aggregates in the order in which they are given out: column by column, and
+// within each, the largest group first.
+func (s *style) read() []*reading { return slices.Concat(s.readColumns()...) }
+
+func (s *style) readAggregate(index int) *reading {
+	a := s.e.Aggregates[index]
+	r := &reading{Aggregate: a, style: s, index: index, basis: a.Curve}
+	actuals := r.actuals()
+	_, extent := span(a.Curve)
+	if n := len(actuals); n > 0 && (extent == 0 || n >= fewestMeasured && actuals[n-1].Radius >= extent*(1-tolerance)) {
+		if r.additive() && actuals[0].Radius > 0 && !s.e.hasOneEnd() {
+			actuals = slices.Insert(actuals, 0, learner.Point{})
 		}
-		r.cutRings()
-		r.decimals, r.digits = r.choosePrecision()
-		readings[i] = r
+		r.basis, r.measured = through(actuals), true
 	}
-	return readings
+	r.cutRings()
+	r.decimals, r.digits = r.choosePrecision()
+	return r
 }
 
 // additive reports whether the aggregate of a region is the sum of those of its rings.

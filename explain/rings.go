@@ -26,8 +26,11 @@ const (
 	mostDenseDimensions = 8
 )
 
-// density is the ring's value per unit of volume. It is NaN if a float64 cannot hold it.
+// density is the ring's value per unit of volume. It is NaN if a float64 cannot hold it, or the ring is endless.
 func (g ring) density() float64 {
+	if math.IsInf(g.logVolume, 1) {
+		return math.NaN()
+	}
 	density := math.Copysign(math.Exp(g.logDensity()), g.value)
 	if !finite(density) || density == 0 && g.value != 0 {
 		return math.NaN()
@@ -63,10 +66,22 @@ func (g ring) logPerVolume(amount float64) float64 {
 	return math.Log(amount) - g.logVolume
 }
 
+// start is the radius from which rings have a volume. Up to there, a range with one end has one
+// endless ring, with all the rows on the center's other side.
+func (r *reading) start() float64 {
+	if !r.e.hasOneEnd() {
+		return 0
+	}
+	from, _ := span(r.basis)
+	return from
+}
+
 // ringBetween reads a ring off the basis. The innermost ring includes the rows at the center itself.
 func (r *reading) ringBetween(from, to float64) ring {
 	inner, outer := learner.Point{}, r.basis.At(to)
-	if from > 0 {
+	endless := r.e.hasOneEnd() && to <= r.start()
+	if !endless && (from > 0 || r.e.hasOneEnd()) {
+		from = max(from, r.start())
 		inner = r.basis.At(from)
 	}
 	g := ring{
@@ -75,6 +90,9 @@ func (r *reading) ringBetween(from, to float64) ring {
 		extrapolated: !supported(r.basis, to) || from > 0 && !supported(r.basis, from),
 	}
 	g.logVolume, g.otherLogVolume = r.logRingVolumes(from, to)
+	if endless {
+		g.logVolume, g.otherLogVolume = math.Inf(1), math.Inf(1)
+	}
 	if same(outer.Estimate, inner.Estimate) {
 		g.value = 0
 	}
@@ -92,6 +110,12 @@ func (r *reading) cutRings() {
 		return
 	}
 	radii := r.ringRadii()
+	if start := r.start(); r.e.hasOneEnd() && len(radii) > 0 {
+		radii = slices.DeleteFunc(radii, func(radius float64) bool { return radius <= start })
+		if start > 0 || r.basis.At(start).Estimate != 0 {
+			radii = slices.Insert(radii, 0, start)
+		}
+	}
 	for _, r.whole = range radii {
 		if same(r.whole, r.e.Radius) {
 			break
@@ -161,9 +185,12 @@ func (s *style) roundRadii(extent float64) []float64 {
 	if whole > 0 { // A center between two whole values needs half steps for the bounds to be whole.
 		shift = math.Mod(math.Round(2*s.e.Radius/whole), 2) * whole / 2
 	}
+	if s.e.hasOneEnd() && s.e.Dates && step >= day { // Each end is then a midnight, as the query's is.
+		shift = math.Mod(day-math.Mod(s.e.Radius, day), day)
+	}
 	for _, radius := range multiples(step, step, extent) {
 		// A round radius gives way to one of the other two if it would make a sliver of a ring.
-		if radius -= shift; extent-radius > step/3 && math.Abs(radius-s.e.Radius) > step/3 {
+		if radius -= shift; radius > 0 && extent-radius > step/3 && math.Abs(radius-s.e.Radius) > step/3 {
 			radii = append(radii, radius)
 		}
 	}

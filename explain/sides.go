@@ -26,9 +26,10 @@ type Sides struct {
 }
 
 // Halves returns the two halves of a range, the lower first. They are equally long, so on an axis of
-// whole values they may leave out the middle one. It is false if the query has no halves.
+// whole values they may leave out the middle one. It is false if the query has no halves,
+// or has only one end, so that its rings tell each stretch from the next.
 func (e *Explanation) Halves() (halves [2]Window, ok bool) {
-	if !e.isWindow() || !(e.Radius > 0) {
+	if !e.isWindow() || e.hasOneEnd() || !(e.Radius > 0) {
 		return halves, false
 	}
 	center, step := e.Center[0], e.style(false).wholeStep()

@@ -4,6 +4,7 @@ import (
 	"embed"
 	"fmt"
 	"html/template"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -41,42 +42,41 @@ type picture struct {
 type panel struct {
 	Lines   []mark
 	FigureY pixel
-	Chart   *chart
-	RingMap *ringMap
+	figure
 }
 
 // SVG is FORMAT SVG: a picture that needs no other file, and follows the viewer's light or dark theme.
 func (e *Explanation) SVG() (string, error) {
 	p := picture{Width: chartWidth, Height: 12}
-	if len(e.Center) == 2 {
+	if len(e.Center) == 2 || e.Grouped() {
 		p.Width += ringMapWidth
 	}
 	// SVG does not wrap text, so lines are cut for a wide font's average character.
 	const margin, titleLetter, proseLetter = 20, 10.3, 7.6 // pixels
 	titleWidth, proseWidth := int((p.Width-2*margin)/titleLetter), int((p.Width-2*margin)/proseLetter)
 	s := e.style(false)
-	for i, r := range s.read() {
+	for i, v := range s.views() {
 		if i == 0 {
-			p.Title = r.title()
+			p.Title = title(v)
 		}
-		panel := panel{Chart: r.chart(), RingMap: r.ringMap()}
+		panel := panel{figure: v.figure()}
 		write := func(class string, lineHeight pixel, lines []string) {
 			for _, line := range lines {
 				p.Height += lineHeight
 				panel.Lines = append(panel.Lines, mark{X: margin, Y: p.Height, Text: line, Class: class})
 			}
 		}
-		write("title", 24, s.fill(r.titlePhrases(), " ", titleWidth))
-		write("prose", 22, s.fill(append(r.answer(), r.minAndMax()...), " · ", proseWidth))
-		write("", 19, s.wrap(r.source(), proseWidth))
-		if panel.Chart != nil {
+		write("title", 24, s.fill(v.titlePhrases(), " ", titleWidth))
+		write("prose", 22, s.fill(slices.Concat(v.summary()...), " · ", proseWidth))
+		write("", 19, s.wrap(v.source(), proseWidth))
+		if panel.Height > 0 {
 			panel.FigureY = p.Height + 14
-			p.Height = panel.FigureY + figureHeight
+			p.Height = panel.FigureY + panel.Height
 		}
-		for _, sentence := range r.sentences() {
+		for _, sentence := range v.sentences() {
 			write("prose", 21, s.wrap(sentence, proseWidth))
 		}
-		for _, warning := range r.warnings() {
+		for _, warning := range v.warnings() {
 			write("prose warning", 21, s.wrap(warning, proseWidth))
 		}
 		p.Height += 20

@@ -27,7 +27,7 @@ func (e *Explanation) Table() []Row {
 				rows = append(rows, Row{
 					Aggregate: r.Name, RadiusFrom: from.Radius, RadiusTo: to.Radius,
 					ValueFrom: from.Estimate, ValueTo: to.Estimate, Low: to.Low, High: to.High,
-					Slope: s.Slope, Intercept: s.Intercept, Extrapolated: s.Extrapolated, Actual: actual,
+					Slope: s.Slope, Intercept: s.Intercept, Extrapolated: s.Extrapolated, Actual: actual, Group: r.groupCell(),
 				})
 				from = to
 			}

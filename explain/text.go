@@ -16,15 +16,15 @@ const lineWidth = 78
 func (e *Explanation) Text() []string {
 	var blocks [][]string
 	s := e.style(e.ASCII)
-	for i, r := range s.read() {
+	for i, v := range s.views() {
 		if i > 0 {
 			blocks = append(blocks, []string{strings.Repeat(s.floor, lineWidth)})
 		}
-		blocks = append(blocks, r.textHeading(), r.textChart())
-		for _, g := range r.grids() {
+		blocks = append(blocks, s.textHeading(v), v.textChart())
+		for _, g := range v.grids() {
 			blocks = append(blocks, s.textGrid(g))
 		}
-		blocks = append(blocks, s.paragraphs(r.sentences(), ""), s.paragraphs(r.warnings(), "! "))
+		blocks = append(blocks, s.paragraphs(v.sentences(), ""), s.paragraphs(v.warnings(), "! "))
 	}
 	var lines []string
 	for _, block := range blocks {
@@ -51,9 +51,12 @@ func (s *style) paragraphs(texts []string, mark string) []string {
 	return lines
 }
 
-func (r *reading) textHeading() []string {
-	return slices.Concat(r.fill(r.titlePhrases(), " ", lineWidth), r.fill(r.answer(), "   ", lineWidth),
-		r.fill(r.minAndMax(), "   ", lineWidth), r.wrap(r.source(), lineWidth))
+func (s *style) textHeading(v view) []string {
+	lines := s.fill(v.titlePhrases(), " ", lineWidth)
+	for _, phrases := range v.summary() {
+		lines = append(lines, s.fill(phrases, "   ", lineWidth)...)
+	}
+	return append(lines, s.wrap(v.source(), lineWidth)...)
 }
 
 // minAndMax places the curve's extremes. Those of a flat curve, or of a total that only grows, go
@@ -93,6 +96,9 @@ func (s *style) textGrid(g grid) []string {
 		columns = slices.DeleteFunc(columns, func(c column) bool { return c.spare == spare })
 		lines = s.textColumns(columns, g.Guessed, "  ")
 	}
+	if over := s.measure(lines[0]) - lineWidth; over > 0 {
+		lines = s.textColumns(s.clipNames(columns, over), g.Guessed, "  ")
+	}
 	if room := min(lineWidth-s.measure(lines[0])-1, longestBar); room >= shortestBar {
 		for i, length := range g.Bars {
 			eighths := int(math.Round(8 * length * float64(room)))
@@ -102,7 +108,31 @@ func (s *style) textGrid(g grid) []string {
 	if slices.Contains(g.Guessed, true) {
 		lines = append(lines, "* "+g.Note)
 	}
-	return lines
+	return append(lines, s.paragraphs(said(g.Footer), "")...)
+}
+
+// clipNames narrows a column of names, so that the numbers beside it stay whole.
+func (s *style) clipNames(columns []column, by int) []column {
+	const narrowest = 8
+	for i, c := range columns {
+		if !c.names {
+			continue
+		}
+		width := max(s.columnWidth(c)-by, narrowest)
+		columns[i].Title, columns[i].Cells = s.clip(c.Title, width), make([]string, len(c.Cells))
+		for row, name := range c.Cells {
+			columns[i].Cells[row] = s.clip(name, width)
+		}
+	}
+	return columns
+}
+
+func (s *style) columnWidth(c column) int {
+	width := s.measure(c.Title)
+	for _, cell := range c.Cells {
+		width = max(width, s.measure(cell))
+	}
+	return width
 }
 
 // textColumns returns a line of titles and a line per row, all of one width.
@@ -110,10 +140,7 @@ func (s *style) textColumns(columns []column, guessed []bool, gap string) []stri
 	lines := make([]string, 1+len(guessed))
 	for n, c := range columns {
 		texts := append([]string{c.Title}, c.Cells...)
-		width := 0
-		for _, text := range texts {
-			width = max(width, s.measure(text))
-		}
+		width := s.columnWidth(c)
 		for i, text := range texts {
 			padding := strings.Repeat(" ", width-s.measure(text))
 			if c.Left {

@@ -37,36 +37,71 @@ func (r *reading) textChart() []string {
 	if r.value(low) == r.value(high) || !finite(high-low) {
 		return nil
 	}
-	labels := make([]string, chartRows)
-	labels[0] = r.value(high)
-	origin := r.value(low)
-	if !area {
-		labels[chartRows/2], labels[chartRows-1], origin = r.value(low/2+high/2), origin, ""
-	}
-	margin := max(len(labels[0]), len(labels[chartRows-1]), len(labels[chartRows/2]), len(origin))
-	padded := func(label string) string { return strings.Repeat(" ", margin-len(label)) + label + " " }
-
-	var lines []string
-	for i, label := range labels {
-		line := padded(label) + r.wallTick
-		if label == "" {
-			line = padded(label) + r.wall
-		}
+	scale := textScale{low, high, chartRows, area}
+	lines, beforeFloor, beforeTicks := r.textWall(scale)
+	for i := range lines {
 		for _, p := range points {
-			switch row := float64(chartRows - 1 - i); {
-			case p.Radius < from:
-				line += " "
-			case area:
-				line += r.areaCell(p, chartRows*p.Estimate/high-row)
-			default:
-				line += r.lineCell(p, func(y float64) float64 { return math.Round((chartRows-1)*((y-low)/(high-low))) - row })
+			if p.Radius < from {
+				lines[i] += " "
+			} else {
+				lines[i] += r.textCell(scale, i, p)
 			}
 		}
-		lines = append(lines, line)
 	}
 	r.addLegend(lines, points, area)
 	floor, ticks := r.textAxis(points, extent)
-	return append(lines, padded(origin)+floor, padded("")+ticks)
+	return append(lines, beforeFloor+floor, beforeTicks+ticks)
+}
+
+// textScale places values on the lines of a chart.
+type textScale struct {
+	low, high float64
+	rows      int
+	area      bool // low is the floor under the last line, and not that line itself
+}
+
+// line is the one on which a value is drawn, counted from the top.
+func (t textScale) line(value float64) float64 {
+	last := float64(t.rows - 1)
+	return last - math.Round(last*((value-t.low)/(t.high-t.low)))
+}
+
+// textWall starts a chart's lines with the axis of values, and the two lines of the other axis with their margin.
+func (r *reading) textWall(t textScale) (lines []string, beforeFloor, beforeTicks string) {
+	labels := make([]string, t.rows+2)
+	labels[0] = r.value(t.high)
+	if t.area {
+		labels[t.rows] = r.value(t.low)
+	} else {
+		labels[t.rows/2], labels[t.rows-1] = r.value(t.low/2+t.high/2), r.value(t.low)
+	}
+	lines = r.labelledWall(labels, t.rows)
+	return lines[:t.rows], lines[t.rows], lines[t.rows+1]
+}
+
+// labelledWall aligns labels to the right, and puts a wall after the first few.
+func (s *style) labelledWall(labels []string, height int) []string {
+	margin := s.columnWidth(column{Cells: labels})
+	lines := make([]string, len(labels))
+	for i, label := range labels {
+		lines[i] = strings.Repeat(" ", margin-len(label)) + label + " "
+		switch {
+		case i >= height:
+		case label == "":
+			lines[i] += s.wall
+		default:
+			lines[i] += s.wallTick
+		}
+	}
+	return lines
+}
+
+// textCell draws a point's part of one line.
+func (r *reading) textCell(t textScale, line int, p learner.Point) string {
+	if t.area {
+		return r.areaCell(p, float64(t.rows)*p.Estimate/t.high-float64(t.rows-1-line))
+	}
+	return r.lineCell(p, func(value float64) float64 { return float64(line) - t.line(value) })
 }
 
 // chartRange spans a curve, some more points, and the intervals as far as they leave the curve legible.
@@ -122,8 +157,13 @@ func (r *reading) addLegend(lines []string, points []learner.Point, area bool) {
 	} else if slices.ContainsFunc(points, func(p learner.Point) bool { return p.Extrapolated }) {
 		legend = append(legend, r.floorGuess+" extrapolated")
 	}
+	r.besideLines(lines, legend)
+}
+
+// besideLines puts a legend's entries at the end of a chart's first lines, where they fit.
+func (s *style) besideLines(lines, legend []string) {
 	for i, entry := range legend {
-		if line := lines[i] + "   " + entry; r.measure(line) <= lineWidth {
+		if line := lines[i] + "   " + entry; s.measure(line) <= lineWidth {
 			lines[i] = line
 		}
 	}

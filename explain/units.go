@@ -72,13 +72,14 @@ func (u unit) title(name string) string {
 // style writes radii, windows and densities in the query's own terms.
 type style struct {
 	*glyphs
-	e      *Explanation
-	extent float64
-	unit   unit
+	e        *Explanation
+	extent   float64
+	unit     unit
+	keyTypes []keyType // of each key of a grouped query
 }
 
 func (e *Explanation) style(ascii bool) *style {
-	s := &style{glyphs: &unicodeGlyphs, e: e, extent: e.extent()}
+	s := &style{glyphs: &unicodeGlyphs, e: e, extent: e.extent(), keyTypes: e.keyTypes()}
 	if ascii {
 		s.glyphs = &asciiGlyphs
 	}
@@ -103,31 +104,31 @@ func (s *style) distances(from float64, word string, to float64) string {
 	return s.radiusNumber(from) + " " + word + " " + s.distance(to)
 }
 
-// reach names a radius in a sentence: "2 km", "radius 0.1" or "±6 hours".
+// reach names a radius in a sentence: "2 km", "radius 0.1", "±6 hours" or "7 days back".
 func (s *style) reach(radius float64) string {
 	switch {
-	case s.e.isWindow():
+	case s.e.isWindow() && !s.e.hasOneEnd():
 		return s.plusMinus + s.distance(radius)
 	case s.unit.many == "":
 		return "radius " + s.distance(radius)
 	}
-	return s.distance(radius)
+	return s.distance(radius) + s.direction()
 }
 
 // reaches names two radii in a sentence: "1 and 2 km", "radii 0.1 and 0.2" or "±3 and ±6 hours".
 func (s *style) reaches(from, to float64) string {
 	switch {
-	case s.e.isWindow():
+	case s.e.isWindow() && !s.e.hasOneEnd():
 		return s.plusMinus + s.radiusNumber(from) + " and " + s.reach(to)
 	case s.unit.many == "":
 		return "radii " + s.distances(from, "and", to)
 	}
-	return s.distances(from, "and", to)
+	return s.distances(from, "and", to) + s.direction()
 }
 
 // place is reach, followed by the window if there is one.
 func (s *style) place(radius float64) string {
-	if s.e.isWindow() && radius > 0 {
+	if s.e.isWindow() && radius > 0 || s.e.hasOneEnd() {
 		return s.reach(radius) + " (" + s.window(radius) + ")"
 	}
 	return s.spot(radius)
@@ -135,7 +136,7 @@ func (s *style) place(radius float64) string {
 
 // spot is reach, for use after "at".
 func (s *style) spot(radius float64) string {
-	if radius == 0 {
+	if radius == 0 && !s.e.hasOneEnd() {
 		return "the center"
 	}
 	return s.reach(radius)
@@ -143,7 +144,10 @@ func (s *style) spot(radius float64) string {
 
 // radiusTitle heads a column or an axis of radii.
 func (s *style) radiusTitle() string {
-	if s.e.isWindow() && s.unit.many != "" {
+	if direction := s.direction(); direction != "" {
+		return s.unit.many + direction
+	}
+	if s.e.isWindow() && !s.e.hasOneEnd() && s.unit.many != "" {
 		return s.plusMinus + " " + s.unit.many
 	}
 	return s.unit.title("radius")

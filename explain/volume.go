@@ -12,6 +12,8 @@ import (
 //	l2      π^(d/2) r^d / Γ(d/2 + 1)
 //	l1      (2r)^d / d!
 //	sphere  4π R² sin²(r / 2R), the area of a cap
+//	lp      (2r Γ(1/p + 1))^d / Γ(d/p + 1)
+//	one end r
 //	others  (2r)^d, times a box's aspects
 func (e *Explanation) logVolume(radius float64) float64 {
 	d := float64(e.dimensions())
@@ -22,6 +24,12 @@ func (e *Explanation) logVolume(radius float64) float64 {
 	case e.is(learner.L2), e.is(learner.Sphere):
 		logGamma, _ := math.Lgamma(d/2 + 1)
 		return d/2*math.Log(math.Pi) + d*math.Log(radius) - logGamma
+	case e.hasOneEnd():
+		return math.Log(radius)
+	case e.is(lp) && e.Power >= 1:
+		side, _ := math.Lgamma(1/e.Power + 1)
+		whole, _ := math.Lgamma(d/e.Power + 1)
+		return d*(math.Log(2*radius)+side) - whole
 	case e.is(learner.L1):
 		logFactorial, _ := math.Lgamma(d + 1)
 		return d*math.Log(2*radius) - logFactorial

@@ -6,12 +6,17 @@ import (
 )
 
 // dates reports whether windows are read as whole dates.
-func (s *style) dates() bool { return s.e.Dates && s.unit.size == day }
+func (s *style) dates() bool { return s.e.Dates && s.unit.size == day && !s.e.hasOneEnd() }
 
 // onCalendar reports whether the windows are times that a calendar can show.
 func (s *style) onCalendar() bool {
 	const year1, year9999 = -62135510400, 253402128000
 	return s.e.isWindow() && s.e.Unit == "s" && s.e.Center[0]-s.extent > year1 && s.e.Center[0]+s.extent < year9999
+}
+
+// timeAt is a position on an axis of time, as a clock shows it.
+func (s *style) timeAt(seconds float64) time.Time {
+	return time.UnixMilli(int64(math.Round(seconds * 1000))).Round(s.timeResolution()).In(s.e.zone())
 }
 
 // windowTimes returns the first and last moment within a radius, or the first and last date.
@@ -21,15 +26,12 @@ func (s *style) windowTimes(radius float64) (from, to time.Time) {
 
 // timesOf returns the first and last moment of a window, or its first and last date.
 func (s *style) timesOf(w Window) (from, to time.Time) {
-	at := func(seconds float64) time.Time {
-		return time.UnixMilli(int64(math.Round(seconds * 1000))).Round(s.timeResolution()).In(s.e.zone())
-	}
 	if s.dates() {
 		// Round inwards to midnights, but for the hour that daylight saving may have moved one.
 		first := w.From + day - s.startSlack()
-		return at(first), at(max(w.To+s.endSlack(), first))
+		return s.timeAt(first), s.timeAt(max(w.To+s.endSlack(), first))
 	}
-	return at(w.From), at(w.To)
+	return s.timeAt(w.From), s.timeAt(w.To)
 }
 
 // dateSlack is how far from a midnight a bound still counts as one: more than daylight saving moves it.
@@ -89,6 +91,9 @@ const windowDigits = 3
 
 // window writes the stretch of the axis within a radius, briefly.
 func (s *style) window(radius float64) string {
+	if s.e.hasOneEnd() {
+		return s.endWords() + " " + s.briefEnd(radius)
+	}
 	w := Window{s.e.Center[0] - radius, s.e.Center[0] + radius}
 	if held := (Window{math.Ceil(w.From), math.Floor(w.To)}); s.wholeStep() == 1 && s.e.Grain == GrainWhole && s.e.closedEnds() == 2 && held.From <= held.To {
 		w = held // the integers that the window holds

@@ -1,0 +1,50 @@
+package explain
+
+// view is one part of the text, the picture or the page: an aggregate's curve, or its groups side by
+// side. Each format lays out the same pieces, whatever the view.
+type view interface {
+	// titlePhrases restate the query. A line may best break between them.
+	titlePhrases() []string
+	// summary is the answer, as lines of phrases.
+	summary() [][]string
+	// source says where the numbers come from.
+	source() string
+	textChart() []string
+	figure() figure
+	grids() []grid
+	sentences() []string
+	warnings() []string
+	// interact adds to the page what its scripts need, and what only they can show.
+	interact(*section) error
+}
+
+// figure is a view's drawing: a chart, and perhaps something beside it. It is empty if Height is 0.
+type figure struct {
+	Height  pixel
+	Chart   *chart
+	RingMap *ringMap
+	Groups  *groupChart
+	Ranking *ranking
+}
+
+// views arranges an explanation's aggregates for people.
+func (s *style) views() (views []view) {
+	for _, readings := range s.readColumns() {
+		if len(readings[0].Group) > 0 {
+			views = append(views, compare(readings))
+		} else {
+			views = append(views, readings[0])
+		}
+	}
+	return views
+}
+
+func (r *reading) summary() [][]string { return [][]string{r.answer(), r.minAndMax()} }
+
+func (r *reading) figure() figure {
+	c := r.chart()
+	if c == nil {
+		return figure{}
+	}
+	return figure{Height: figureHeight, Chart: c, RingMap: r.ringMap()}
+}
