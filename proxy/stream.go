@@ -43,7 +43,10 @@ func (b backend) Stream(sql string, params []Value, each func(row []Value) error
 	j.beginExchange(append(j.ownStatement(sql, params), &pgproto3.Flush{}))
 	stream := new(rowStream)
 	j.local.stream = stream
-	defer func() { j.local.stream = nil }()
+	defer func() { // Also after a panic in each, which may leave the server waiting.
+		j.local.stream = nil
+		j.wake()
+	}()
 
 	var batch []byte
 	for j.queue.size > 0 && !j.ended || len(stream.waiting) > 0 {

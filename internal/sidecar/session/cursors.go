@@ -20,8 +20,9 @@ type awaited struct {
 	spoiled   bool // and it has had rows since
 }
 
-// noteDisturbance marks the awaited answers that began under other settings than the present ones.
-func (t *Tracker) noteDisturbance() {
+// checkAwaited marks the awaited answers that began under other settings than those of a statement that
+// has just ended, and spoils the one that it gave rows to, if that is among them.
+func (t *Tracker) checkAwaited(result *proxy.Result) {
 	note := func(a *awaited) {
 		a.disturbed = a.disturbed || a.Encoding != t.encoding || a.state != t.current && !maps.Equal(a.state.settings, t.current.settings)
 	}
@@ -31,6 +32,9 @@ func (t *Tracker) noteDisturbance() {
 	for _, a := range t.sets {
 		note(a)
 	}
+	if a := t.sets[result.Set]; a != nil && !t.continues(a, result) {
+		a.spoiled = true
+	}
 }
 
 // continues reports whether rows that have just come are of the same scope and settings as the answer.
@@ -38,13 +42,9 @@ func (t *Tracker) continues(a *awaited, result *proxy.Result) bool {
 	return !a.disturbed && a.ScopeKey == t.View(result.Sent).ScopeKey
 }
 
-// gather follows a statement whose rows the proxy keeps in a set.
+// gather begins the answer of a statement whose rows the proxy keeps in a set, unless it has begun.
 func (t *Tracker) gather(st sqlscan.Statement, call string, result *proxy.Result) {
-	if a := t.sets[result.Set]; a != nil {
-		a.spoiled = a.spoiled || !t.continues(a, result)
-		return
-	}
-	if st.Traits != sqlscan.Aggregates || result.Unsure {
+	if t.sets[result.Set] != nil || st.Traits != sqlscan.Aggregates || result.Unsure {
 		return
 	}
 	answer := t.newAnswer(st, call, result)

@@ -85,7 +85,7 @@ func (t *Tracker) Ready(status byte) {
 // Completed takes a finished statement. If that may be an aggregate, it returns its answer.
 func (t *Tracker) Completed(result *proxy.Result) *Answer {
 	if len(t.cursors)+len(t.sets) > 0 {
-		t.noteDisturbance()
+		t.checkAwaited(result)
 	}
 	if result.SQL == nil {
 		t.failed = t.failed || result.Code != ""

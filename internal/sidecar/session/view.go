@@ -54,8 +54,8 @@ type identity struct {
 	of                      *state
 	key, formerKey, unknown string
 	roles, schemas          []string
-	path                    []string // by the snapshot below
-	snapshot                *ddl.Snapshot
+	path                    []string // by the snapshot of the time below
+	pathAsOf                time.Time
 }
 
 // ReadsTemporary reports whether any of the tables is one of the connection's temporary ones.
@@ -96,8 +96,8 @@ func (id *identity) pathBy(snapshot *ddl.Snapshot) []string {
 	if snapshot == nil {
 		return id.schemas
 	}
-	if id.snapshot != snapshot {
-		id.snapshot, id.path = snapshot, slices.DeleteFunc(slices.Clone(id.schemas), snapshot.LacksSchema)
+	if !id.pathAsOf.Equal(snapshot.Taken()) {
+		id.pathAsOf, id.path = snapshot.Taken(), slices.DeleteFunc(slices.Clone(id.schemas), snapshot.LacksSchema)
 	}
 	return id.path
 }

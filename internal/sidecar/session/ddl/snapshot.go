@@ -194,6 +194,9 @@ func (s *Snapshot) Finds(roles []string, name Name) bool {
 	})
 }
 
+// Taken returns when the server answered.
+func (s *Snapshot) Taken() time.Time { return s.answered }
+
 // LacksSchema reports whether there is known to be no schema of that name.
 func (s *Snapshot) LacksSchema(name string) bool {
 	_, exists := s.schemas[name]
