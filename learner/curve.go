@@ -2,7 +2,9 @@ package learner
 
 import (
 	"math"
+	"slices"
 	"sort"
+	"time"
 )
 
 // Curve is one aggregate as a function of the radius.
@@ -14,6 +16,39 @@ type Curve struct {
 	// Rescaled is the largest factor by which an earlier answer was scaled to allow for a change in
 	// the data: above 1 for growth, below for shrinkage. It is 0 if none was.
 	Rescaled float64
+
+	// Assumption is a sentence for the user, if the curve was derived from other measures by taking
+	// something for granted.
+	Assumption string
+	FromCells  bool      // some of it comes from the cells of grouped results or of a survey
+	AsOf       time.Time // the time of the oldest of those cells; zero if there are none
+	Surveyed   time.Time // the time of the survey that some of them are from; zero if none is
+	// Proofs has an entry for the question's own radius, and then for each of its Radii.
+	Proofs []Proof
+
+	own float64 // the question's own radius
+}
+
+// Proof is what cells prove of the value at a radius, as of their time. A bound is infinite if nothing
+// is proved, and the two are equal if the value is exact.
+type Proof struct{ Radius, AtLeast, AtMost float64 }
+
+func noProof(radius float64) Proof { return Proof{radius, math.Inf(-1), math.Inf(1)} }
+
+func unproved(own float64, radii []float64) []Proof {
+	proofs := []Proof{noProof(own)}
+	for _, radius := range radii {
+		proofs = append(proofs, noProof(radius))
+	}
+	return proofs
+}
+
+// Proved returns what is proved at a radius, which is nothing unless the question asked for it.
+func (c Curve) Proved(radius float64) Proof {
+	if i := slices.IndexFunc(c.Proofs, func(p Proof) bool { return p.Radius == radius }); i >= 0 {
+		return c.Proofs[i]
+	}
+	return noProof(radius)
 }
 
 // Segment says that value = Intercept + Slope*radius on [From, To]. The bounds of its 90% interval
@@ -32,7 +67,7 @@ type Point struct {
 
 // At evaluates the curve. A radius where two segments meet belongs to the first, but is
 // extrapolated only if both are. Past either end the value is that of the end, marked as
-// extrapolated. Without segments, the values are NaN.
+// extrapolated. Without segments, the values are NaN. They keep within what is proved at that radius.
 func (c Curve) At(radius float64) Point {
 	if len(c.Segments) == 0 {
 		return Point{radius, math.NaN(), math.NaN(), math.NaN(), true}
@@ -48,9 +83,11 @@ func (c Curve) At(radius float64) Point {
 		t = (r - s.From) / (s.To - s.From)
 	}
 	low, high := between(s.LowFrom, s.LowTo, t), between(s.HighFrom, s.HighTo, t)
+	proof := c.Proved(radius)
+	low, high = min(max(low, proof.AtLeast), proof.AtMost), min(max(high, proof.AtLeast), proof.AtMost)
 	// Rounding must not carry the estimate out of its interval, and so a count below zero.
 	estimate := min(max(s.Intercept+s.Slope*r, low), high)
-	return Point{radius, estimate, low, high, s.Extrapolated || r != radius}
+	return Point{radius, estimate, low, high, (s.Extrapolated || r != radius) && proof.AtLeast != proof.AtMost}
 }
 
 // between interpolates from a at t = 0 to b at t = 1, exactly at both.

@@ -26,61 +26,69 @@ func fewRows(count float64) float64 { return 3 * math.Sqrt(count) }
 
 // watchNew compares a new query's answers with what was known before the current run. Otherwise
 // the first answers after a change would make the next ones look as expected.
-func (m *Model) watchNew(o Observation) {
-	if m.set.Len() < needed {
+func (m *RowModel) watchNew(o *answer) {
+	if m.held() < needed {
 		return
 	}
-	w := &m.watch
-	neighborhoods := m.gather(m.beforeRun(o.Center, o.Radius))
-	evidence, expected := make([]float64, len(m.kinds)), make([][]local.Estimate, len(m.kinds))
+	w, targets := &m.watch, m.targets(o.measures)
+	neighborhoods := gather(m.beforeRun(m.lensOf(o)), targets)
+	evidence, expected := make([]float64, len(m.measures)), make([][]local.Estimate, len(targets))
 	proved := false // whether an answer is one that a table at rest cannot give
-	for a, y := range o.Values {
-		if n := neighborhoods[a]; !math.IsNaN(y) && n.Len() >= needed && !n.Outdated() {
-			expected[a] = n.Predict(a, m.traits[a])
+	for k, a := range o.measures {
+		if n := neighborhoods[k]; !math.IsNaN(o.values[k]) && n.Len() >= needed && !n.Outdated() {
+			expected[k] = n.Predict(targets[k].series, targets[k].Traits)
 		}
-		if expected[a] != nil {
-			evidence[a] = m.breach(a, expected[a][0], y)
+		if expected[k] != nil {
+			evidence[a] = breach(targets[k].Traits, expected[k][0], toward(expected[k][0].Value, o.values[k], o.slack(k)))
 		}
 		proved = proved || evidence[a] > 0
 	}
-	for a, y := range o.Values {
-		if expected[a] != nil && evidence[a] == 0 {
-			evidence[a] = m.unexpected(a, o, neighborhoods[a], expected[a][0], proved)
+	for k, a := range o.measures {
+		if expected[k] == nil {
+			continue
+		}
+		e := expected[k][0]
+		if evidence[a] == 0 {
+			evidence[a] = m.unexpected(&targets[k], o, toward(e.Value, o.values[k], o.slack(k)), neighborhoods[k], e, proved)
 		}
 		if evidence[a] > 0 {
-			miss := m.sizeOfChange(a, expected[a][0].Value, y)
+			miss := m.sizeOfChange(a, e.Value, o.values[k])
 			w.misses[a] = (cmp.Or(w.misses[a], miss) + miss) / 2
 		}
 	}
 	m.weigh(evidence)
 }
 
+func (m *RowModel) lensOf(o *answer) *local.Lens { return local.NewLens(o.Query, false, m.clock(o.at)) }
+
 // beforeRun asks about a query as of the start of the current run.
-func (m *Model) beforeRun(center []float64, radius float64) local.Question {
-	q := m.question(center, radius, []float64{radius})
+func (m *RowModel) beforeRun(lens *local.Lens) local.Question {
+	q := m.question(lens, []float64{lens.Own})
 	q.Size, q.Changes, q.Before = watchNeighbors, m.watch.changes, m.watch.first
 	return q
 }
 
 // firstMiss is the answer that began the current run less what was expected, or 0 if that is unknown.
-func (m *Model) firstMiss(a int) float64 {
-	i := slices.IndexFunc(m.set.Entries, func(e memory.Entry) bool { return e.Seq == m.watch.first })
-	if i < 0 || m.watch.levels[a] == 0 || math.IsNaN(m.set.Value(i, a)) {
-		return 0
+func (m *RowModel) firstMiss(t *target) float64 {
+	for _, c := range t.series {
+		i := slices.IndexFunc(c.Entries, func(e memory.Entry) bool { return e.Seq == m.watch.first })
+		if i < 0 || m.watch.levels[t.index] == 0 || math.IsNaN(c.At(i)) {
+			continue
+		}
+		lens := local.NewLens(c.Query(i), false, m.clock(c.Entries[i].At))
+		if expected := local.Gather(t.series, m.beforeRun(lens)).Predict(t.series, t.Traits); expected != nil {
+			return c.At(i) - expected[0].Value
+		}
 	}
-	expected := local.Gather(&m.set, m.beforeRun(m.set.Center(i), m.set.Entries[i].Radius), a).Predict(a, m.traits[a])
-	if expected == nil {
-		return 0
-	}
-	return m.set.Value(i, a) - expected[0].Value
+	return 0
 }
 
 // breach is the evidence in an answer that lies beyond the bounds set by regions inside its own
 // and around it.
-func (m *Model) breach(a int, e local.Estimate, y float64) float64 {
+func breach(t local.Traits, e local.Estimate, y float64) float64 {
 	bound := min(max(y, e.Floor), e.Roof)
 	miss, size := math.Abs(y-bound), max(math.Abs(y), math.Abs(bound))
-	switch counts := m.traits[a].Counts; {
+	switch counts := t.Counts; {
 	case counts && miss > max(provingShare*size, fewRows(size)):
 		return proof
 	case miss > notableShare*size && (!counts || miss > math.Sqrt(size)):
@@ -91,54 +99,61 @@ func (m *Model) breach(a int, e local.Estimate, y float64) float64 {
 
 // unexpected is the evidence in an answer that is within its bounds. One far outside its interval
 // counts only if another aggregate proves a change, or if earlier answers about the same rows rule it out.
-func (m *Model) unexpected(a int, o Observation, n *local.Neighborhood, e local.Estimate, proved bool) float64 {
+func (m *RowModel) unexpected(t *target, o *answer, y float64, n *local.Neighborhood, e local.Estimate, proved bool) float64 {
 	const (
 		closeEnough = 0.01 // the relative error that is never a surprise
 		farOutside  = 2    // times the interval's reach
 		beside      = 0.25 // of the separation from what was known
 	)
-	y := o.Values[a]
 	result := judge(e, y)
-	if result.err < closeEnough || result.ratio > 0 && float64(result.ratio) < farOutside*max(1, m.scores[a].calibration(Local)) {
+	if result.err < closeEnough || result.ratio > 0 && float64(result.ratio) < farOutside*max(1, t.scores.calibration(Local)) {
 		return asExpected
 	}
 	separation := n.Separation(o.Radius)
 	switch {
-	case separation > local.Similar:
+	case separation > local.Similar || !n.Congruent():
 		return 0
 	case proved:
-	case !m.traits[a].Additive && m.traits[a].Trend != 0:
+	case !t.Additive && t.Trend != 0:
 		return 0 // One row anywhere can move an extreme, so only its bounds tell.
-	case !n.Surrounded() && !n.Contradicts(a, y):
+	case !n.Surrounded() && !n.Contradicts(t.series, y):
 		return 0
-	case m.firstMiss(a)*(y-e.Value) < 0:
+	case m.firstMiss(t)*(y-e.Value) < 0:
 		return asExpected // Clusters surprise in both directions, and a change in one.
 	}
-	_, sibling := m.set.Nearest(m.set.Space.Point(o.Center), o.Radius, math.Inf(1), func(i int) bool {
-		return m.watch.first != 0 && m.set.Entries[i].Seq >= m.watch.first
-	})
-	if sibling < beside*separation {
-		return sameSpot
+	for _, c := range t.series {
+		inRun := func(i int) bool { return m.watch.first != 0 && c.Entries[i].Seq >= m.watch.first }
+		if !c.Form.Kindred(o.Form) {
+			continue
+		}
+		if sibling, _ := c.Nearest(o.Query, beside*separation, inRun); sibling >= 0 {
+			return sameSpot
+		}
 	}
 	return surprise
 }
 
-// watchRepeat compares a query's answers with its own earlier ones.
-func (m *Model) watchRepeat(earlier int, values []float64) {
+// watchRepeat compares an answer with the latest of the earlier ones about the very same region.
+func (m *RowModel) watchRepeat(rows []row, o *answer) {
 	w := &m.watch
-	evidence := slices.Repeat([]float64{asExpected}, len(m.kinds))
-	crept := make([]float64, len(m.kinds))
-	for a, y := range values {
-		old := m.set.Value(earlier, a)
-		miss := math.Abs(y - old)
-		if !(miss > 0) || m.set.Entries[earlier].Seq < w.lastChange() {
+	evidence, crept := make([]float64, len(m.measures)), make([]float64, len(m.measures))
+	for k, a := range o.measures {
+		evidence[a] = asExpected
+		earlier, c, ok := latest(rows, a)
+		if !ok || earlier.entry().At > o.at || earlier.entry().Seq < w.lastChange() {
 			continue
 		}
-		size := m.sizeOfAnswers(a, old, y)
+		y, old := o.values[k], c.At(earlier.index)
+		slack := o.slack(k) + c.SlackAt(earlier.index) + m.arrivals(earlier, o, a, old)
+		miss := math.Abs(y - old)
+		if !(miss > 0) || slack > 0 && memory.Agree(y, old, slack) {
+			continue
+		}
+		size := m.sizeOfAnswers(a, c, old, y)
 		// Each panel of a dashboard sees the same change, and so adds only its share of it.
-		panels := float64(m.set.RepeatedSince(earlier) + 1)
-		if miss <= notableShare*size || m.traits[a].Counts && miss <= fewRows(size) {
-			crept[a] = m.creepBy(a, (y-old)/panels, size)
+		panels := float64(earlier.RepeatedSince(earlier.index) + 1)
+		if miss -= slack; miss <= notableShare*size || traitsOf(m.measures[a]).Counts && miss <= fewRows(size) {
+			crept[a] = m.creepBy(a, math.Copysign(miss, y-old)/panels, size)
 			continue
 		}
 		if evidence[a] = surprise; miss > provingShare*size {
@@ -154,15 +169,26 @@ func (m *Model) watchRepeat(earlier int, values []float64) {
 	}
 }
 
+// latest returns the newest of some rows that has a measure, and its column.
+func latest(rows []row, measure int) (newest row, column memory.Column, found bool) {
+	for _, r := range rows {
+		c, ok := r.column(measure)
+		if ok && (!found || cmp.Or(cmp.Compare(r.entry().At, newest.entry().At), cmp.Compare(r.entry().Seq, newest.entry().Seq)) > 0) {
+			newest, column, found = r, c, true
+		}
+	}
+	return newest, column, found
+}
+
 // creepBy adds up a small step of a repeated answer, outside a run. Once the steps come to
 // creepShare it returns the size of that change, and until then 0.
-func (m *Model) creepBy(a int, step, size float64) float64 {
+func (m *RowModel) creepBy(a int, step, size float64) float64 {
 	const smallCount = 200 // added to a count, so that a handful of rows are no change
 	w := &m.watch
 	if w.first != 0 {
 		return 0
 	}
-	if m.traits[a].Counts {
+	if traitsOf(m.measures[a]).Counts {
 		size += smallCount
 	}
 	w.creep[a] = cmp.Or(w.creep[a], 1) * math.Exp(step/size)
@@ -170,7 +196,7 @@ func (m *Model) creepBy(a int, step, size float64) float64 {
 	switch {
 	case moved < creepShare:
 		return 0
-	case m.traits[a].Additive:
+	case traitsOf(m.measures[a]).Additive:
 		return min(moved, local.MaxShift)
 	}
 	return min(moved*size, maxValue)
@@ -178,15 +204,15 @@ func (m *Model) creepBy(a int, step, size float64) float64 {
 
 // sizeOfAnswers is what the difference of two answers is measured against. An average near zero can
 // double and mean nothing, so there it is at least the standard deviation of a sample of the answers.
-func (m *Model) sizeOfAnswers(a int, x, y float64) float64 {
+func (m *RowModel) sizeOfAnswers(a int, c memory.Column, x, y float64) float64 {
 	const sample = 128
 	size := max(math.Abs(x), math.Abs(y))
-	if m.traits[a].Additive {
+	if traitsOf(m.measures[a]).Additive {
 		return size
 	}
 	var values []float64
-	for i := 0; i < m.set.Len(); i += 1 + m.set.Len()/sample {
-		if v := m.set.Value(i, a); !math.IsNaN(v) {
+	for i := 0; i < c.Len(); i += 1 + c.Len()/sample {
+		if v := c.At(i); !math.IsNaN(v) {
 			values = append(values, v)
 		}
 	}
@@ -197,9 +223,9 @@ func (m *Model) sizeOfAnswers(a int, x, y float64) float64 {
 }
 
 // sizeOfChange measures the change between two different answers, as the watch keeps it.
-func (m *Model) sizeOfChange(a int, from, to float64) float64 {
+func (m *RowModel) sizeOfChange(a int, from, to float64) float64 {
 	miss := min(math.Abs(to-from), maxValue)
-	if m.traits[a].Additive && miss > 0 {
+	if traitsOf(m.measures[a]).Additive && miss > 0 {
 		return min(miss/min(math.Abs(from), math.Abs(to)), local.MaxShift)
 	}
 	return miss

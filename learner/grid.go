@@ -31,16 +31,16 @@ const (
 var descent = []float64{2, 2.5, 2}
 
 // newGrid covers a request. Seen is the radii observed at its center.
-func newGrid(r Request, seen []float64, dims int) grid {
-	top := slices.Max(append([]float64{minLength, r.Radius, r.UpTo}, r.Radii...))
-	g := grid{{radius: top, own: top == r.Radius, asked: true}}
-	if r.Radius < top && r.Radius >= top*leastShare {
-		g = slices.Insert(g, 0, gridPoint{r.Radius, true, true})
+func newGrid(r request, seen []float64) grid {
+	top := slices.Max(append([]float64{minLength, r.lens.Own, r.UpTo}, r.Radii...))
+	g := grid{{radius: top, own: top == r.lens.Own, asked: true}}
+	if r.lens.Own < top && r.lens.Own >= top*leastShare {
+		g = slices.Insert(g, 0, gridPoint{r.lens.Own, true, true})
 	}
 	g = g.with(r.Radii, true).with(seen, true)
 	// The steps are round shares of the largest radius: round numbers if that is one, yet the same in any unit.
 	even := float64(evenSteps)
-	if dims == 1 {
+	if r.lens.Dims() == 1 {
 		even = evenRangeSteps
 	}
 	const halfStep = 1.5 // The second step doubles the radius, and so gets a point in its middle.

@@ -23,64 +23,63 @@ type scores []score
 const (
 	maxError     = 10  // Beyond this, one miss is as bad as another.
 	maxRatio     = 100 // likewise
+	mostScores   = 256 // About 25 of them lie beyond the 90% quantile, which fixes it well.
 	recentScores = 64  // those that Auto and Stats go by
 )
 
 // maxScores is how many scores an aggregate keeps. It is part of the saved format.
-func (m *Model) maxScores() int {
-	const (
-		perAggregate = 256  // about 25 of them lie beyond the 90% quantile, which fixes it well
-		perModel     = 8192 // 128 kB
-	)
-	return min(perAggregate, perModel/len(m.kinds))
+func (m *RowModel) maxScores() int {
+	const perModel = 8192 // 128 kB
+	return min(mostScores, perModel/len(m.measures))
 }
 
 // dueForScoring thins the scoring as a model matures, since it costs as much as an explanation.
-func (m *Model) dueForScoring() bool {
+func (m *RowModel) dueForScoring(measures []int) bool {
 	// The periods are primes, so that they do not keep step with a ladder or a dashboard.
 	const whileFilling, onceFull = 3, 7
 	period := uint64(onceFull)
-	scored := len(slices.MaxFunc(m.scores, func(a, b scores) int { return len(a) - len(b) }))
+	scored := len(slices.MaxFunc(pick(m.scores, measures), func(a, b scores) int { return len(a) - len(b) }))
 	if scored < recentScores {
 		period = 1
 	} else if scored < m.maxScores() {
 		period = whileFilling
 	}
-	return m.set.Len() >= needed/2 && m.seq%period == 0
+	return m.held() >= needed/2 && m.seq%period == 0
 }
 
 // score records how well each method predicts an observation that it has not yet learned.
-func (m *Model) score(o Observation) {
-	neighborhoods := m.gather(m.question(o.Center, o.Radius, []float64{o.Radius}))
-	for a, y := range o.Values {
-		n := neighborhoods[a]
+func (m *RowModel) score(o *answer) {
+	lens, targets := m.lensOf(o), m.targets(o.measures)
+	neighborhoods := gather(m.question(lens, []float64{o.Radius}), targets)
+	for k, y := range o.values {
+		n, t, a := neighborhoods[k], &targets[k], o.measures[k]
 		if math.IsNaN(y) || n.Far() {
 			continue
 		}
-		estimates := n.Predict(a, m.traits[a])
+		estimates := n.Predict(t.series, t.Traits)
 		if estimates == nil {
 			continue
 		}
-		s := score{local: judge(estimates[0], y)}
+		s := score{local: judge(estimates[0], toward(estimates[0].Value, y, o.slack(k)))}
 		s.paper.err = s.local.err // a tie, if the paper's model has no fit yet
-		if m.paper != nil {
-			if f := m.paper.Fuse(m.set.Space.Point(o.Center), a); f != nil {
-				s.paper = judge(m.paperEstimate(f, a, o.Radius), y)
+		if own := t.sole; own != nil && own.paper != nil && lens.IsNative(&own.Set) {
+			if f := own.paper.Fuse(own.Space.Point(o.Center), t.series[0].Aggregate); f != nil {
+				s.paper = judge(paperEstimate(f, t.Traits, o.Radius), y)
 			}
 		}
 		if m.watch.suspicious() || m.watch.stale() || n.Outdated() {
 			s.local.ratio, s.paper.ratio = 0, 0 // a change of data must not pass for the usual error
 		}
-		if len(m.scores[a]) == m.maxScores() {
-			m.scores[a] = slices.Delete(m.scores[a], 0, 1)
-		}
+		m.scores[a] = slices.Delete(m.scores[a], 0, max(0, len(m.scores[a])+1-m.maxScores()))
 		m.scores[a] = append(m.scores[a], s)
 	}
 }
 
+// toward returns the number nearest to an expected one that a rounded answer may stand for.
+func toward(expected, y, slack float64) float64 { return min(max(expected, y-slack), y+slack) }
+
 // judge compares an estimate with the true answer.
 func judge(e local.Estimate, y float64) (o outcome) {
-	const rounding = 1e-9
 	miss, reach := y-e.Value, e.Above
 	if miss < 0 {
 		miss, reach = -miss, e.Below
@@ -149,7 +148,7 @@ func (s scores) better() Method {
 }
 
 // recentError is the median error of what Auto would now use, over all aggregates.
-func (m *Model) recentError() float64 {
+func (m *RowModel) recentError() float64 {
 	var errs []float64
 	for _, s := range m.scores {
 		method := s.better()

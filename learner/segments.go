@@ -1,6 +1,7 @@
 package learner
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -13,20 +14,34 @@ type sketch struct {
 	samples      []segment.Sample
 	extrapolated []bool // per sample
 	open         []bool // per sample: extrapolated, since the data has changed
+	// regressed is the observations that all samples are from. It is nil if some are from cells or a formula.
+	regressed *local.Neighborhood
 }
 
-// segments reduces the estimates on the grid to a few pieces. It returns nil if they are not finite.
-func (g grid) segments(estimates []local.Estimate, n *local.Neighborhood, t local.Traits) []Segment {
-	k := g.sketch(estimates, n, t)
-	k.cornerIslands(n)
-	k.cornerExtrapolation(t)
+// segments reduces the samples to a few pieces. It returns nil if they are not finite. If brief, it
+// returns one flat piece at the last sample.
+func (k *sketch) segments(t local.Traits, brief bool) []Segment {
+	if last := len(k.samples) - 1; brief {
+		s := k.samples[last]
+		return []Segment{{0, s.Radius, 0, s.Value, s.Low, s.High, s.Low, s.High, k.extrapolated[last]}}
+	}
+	n := k.regressed
+	if n != nil {
+		k.cornerIslands(n)
+		k.cornerExtrapolation(t)
+	} else {
+		k.cornerShores()
+	}
 	knots := segment.Fit(k.samples, t.Trend)
 	segments := make([]Segment, len(knots)-1)
 	for i := range segments {
 		a, b := knots[i], knots[i+1]
 		from, to := k.samples[a.Index].Radius, k.samples[b.Index].Radius
 		slope := (b.Value - a.Value) / (to - from)
-		extrapolated := k.extrapolated[b.Index] || k.open[(a.Index+b.Index)/2] || n.Extrapolated((from+to)/2, t)
+		extrapolated := slices.Contains(k.extrapolated[a.Index:b.Index+1], true)
+		if n != nil {
+			extrapolated = k.extrapolated[b.Index] || k.open[(a.Index+b.Index)/2] || n.Extrapolated((from+to)/2, t)
+		}
 		s := Segment{from, to, slope, a.Value - slope*from, a.Low, a.High, b.Low, b.High, extrapolated}
 		if t.Counts {
 			s.LowFrom, s.LowTo = max(s.LowFrom, 0), max(s.LowTo, 0)
@@ -39,7 +54,7 @@ func (g grid) segments(estimates []local.Estimate, n *local.Neighborhood, t loca
 	return segments
 }
 
-func (g grid) sketch(estimates []local.Estimate, n *local.Neighborhood, t local.Traits) sketch {
+func (g grid) sketch(estimates []local.Estimate, n *local.Neighborhood, t local.Traits) *sketch {
 	const (
 		moved    = 2e-4  // Even an answer that was observed may have moved by this share since.
 		rounding = 1e-12 // of a value, in floating point
@@ -48,7 +63,7 @@ func (g grid) sketch(estimates []local.Estimate, n *local.Neighborhood, t local.
 	if !t.Additive { // The size of an average says nothing, if it is one of years or latitudes.
 		span = math.Abs(estimates[len(estimates)-1].Value - estimates[0].Value)
 	}
-	k := sketch{make([]segment.Sample, len(g)+1), make([]bool, len(g)+1), make([]bool, len(g)+1)}
+	k := &sketch{make([]segment.Sample, len(g)+1), make([]bool, len(g)+1), make([]bool, len(g)+1), n}
 	for i, e := range estimates {
 		slack := max(moved*min(math.Abs(e.Value), span), rounding*math.Abs(e.Value))
 		k.samples[i+1] = segment.Sample{
@@ -67,7 +82,7 @@ func origin(samples []segment.Sample, e local.Estimate, t local.Traits) segment.
 	switch {
 	case !t.FromZero():
 		return segment.Sample{Value: next.Value, Low: next.Low, High: next.High}
-	case e.Closed:
+	case e.Closed && len(samples) > 1:
 		// What is left when the curve's first stretch is carried on to 0 lies on the bounds.
 		slope := (samples[1].Value - next.Value) / (samples[1].Radius - next.Radius)
 		onBounds := min(max(next.Value-slope*next.Radius, min(0, next.Value)), max(0, next.Value))
@@ -78,9 +93,61 @@ func origin(samples []segment.Sample, e local.Estimate, t local.Traits) segment.
 	return segment.Sample{Pinned: true}
 }
 
+// mostCorners leaves segments enough for the curve's shape.
+const mostCorners = 6
+
+// cornerShores ends a segment wherever known radii border on extrapolated ones.
+func (k *sketch) cornerShores() {
+	corners := 0
+	for i := len(k.samples) - 2; i > 0 && corners < mostCorners; i-- {
+		if !k.extrapolated[i] && (k.extrapolated[i-1] || k.extrapolated[i+1]) {
+			k.samples[i].Corner = true
+			corners++
+		}
+	}
+}
+
+// complete fills in the samples that have no value, and reports whether any radius above 0 had one. If
+// asked to, it makes the sample at radius 0 from the next.
+func (k *sketch) complete(t local.Traits, makeOrigin bool) bool {
+	if !slices.ContainsFunc(k.samples[1:], func(s segment.Sample) bool { return !math.IsNaN(s.Value) }) {
+		return false
+	}
+	k.fillGaps(t)
+	if makeOrigin {
+		k.samples[0] = origin(k.samples[1:], local.Estimate{LeastAbove: 1}, t)
+	}
+	k.extrapolated[0] = k.extrapolated[1]
+	return true
+}
+
+// fillGaps gives each sample that has no value that of the nearest which has one, as a guess that may be
+// off by as much as the values are large.
+func (k *sketch) fillGaps(t local.Traits) {
+	var known []segment.Sample
+	var reach float64
+	for _, s := range k.samples {
+		if !math.IsNaN(s.Value) {
+			known, reach = append(known, s), max(reach, math.Abs(s.Low), math.Abs(s.High))
+		}
+	}
+	for i, s := range k.samples {
+		if !math.IsNaN(s.Value) {
+			continue
+		}
+		near := slices.MinFunc(known, func(a, b segment.Sample) int {
+			return cmp.Compare(math.Abs(a.Radius-s.Radius), math.Abs(b.Radius-s.Radius))
+		})
+		value, off := near.Value, cmp.Or(reach, 1)
+		if t.Additive && near.Radius > 0 {
+			value, off = value*s.Radius/near.Radius, off*max(1, s.Radius/near.Radius)
+		}
+		k.samples[i], k.extrapolated[i] = segment.Sample{Radius: s.Radius, Value: value, Low: value - off, High: value + off}, true
+	}
+}
+
 // cornerIslands ends a segment at each shore of a narrow band of known radii amid extrapolated ones.
-func (k sketch) cornerIslands(n *local.Neighborhood) {
-	const mostCorners = 6 // so that they leave segments enough for the curve's shape
+func (k *sketch) cornerIslands(n *local.Neighborhood) {
 	corners := 0
 	for i := len(k.samples) - 2; i > 0 && corners < mostCorners; i-- {
 		shore := !k.extrapolated[i] && (k.extrapolated[i-1] || k.extrapolated[i+1])
@@ -93,7 +160,7 @@ func (k sketch) cornerIslands(n *local.Neighborhood) {
 
 // cornerExtrapolation ends a segment where extrapolation begins, unless it is only at the very
 // smallest radii.
-func (k sketch) cornerExtrapolation(t local.Traits) {
+func (k *sketch) cornerExtrapolation(t local.Traits) {
 	const (
 		smallest = 0.25 // of the largest radius
 		justPast = 1.3  // how far beyond the start of what is known its smallest observation can be

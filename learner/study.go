@@ -13,7 +13,7 @@ func NewStudy(space Space, kinds []Kind, shape Shape) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.shape, m.studied = paper.Shape(shape), true
+	m.rows.shape, m.rows.studied = paper.Shape(shape), true
 	return m, nil
 }
 
@@ -26,8 +26,8 @@ type Clustering struct {
 
 // Clustering returns the model's clustering, or zeros if it has none yet.
 func (m *Model) Clustering() (c Clustering) {
-	if m.paper != nil {
-		c.Locations, c.Cells, c.CenterError, c.RadiusError = m.paper.Size(&m.set)
+	if s := m.sheet(); s.paper != nil {
+		c.Locations, c.Cells, c.CenterError, c.RadiusError = s.paper.Size(&s.Set)
 	}
 	return c
 }

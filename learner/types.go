@@ -1,5 +1,6 @@
 // Package learner turns observations of a center-radius aggregate into piecewise-linear curves
-// of the radius. It deals in numbers only: no SQL, wire, files or clock.
+// of the radius. A [RowModel] learns any measure of some rows over regions of any shape, and a [Model]
+// one list of aggregates over regions of one shape. It deals in numbers only: no SQL, wire, files or clock.
 package learner
 
 import (

@@ -6,16 +6,16 @@ import (
 	"github.com/xaxa-sql/xaxa/learner/internal/local"
 )
 
-// watch notices that the data has changed. It is a CUSUM test per aggregate: evidence of a change
+// watch notices that the data has changed. It is a CUSUM test per measure: evidence of a change
 // raises the level, an answer as expected lowers it, and a run that reaches alarmLevel is a change.
 //
 // The size of a change is absolute, or for a count or a sum the larger answer over the smaller, less 1.
 type watch struct {
 	first, second uint64    // the first two surprises of the current run, or 0
-	levels        []float64 // per aggregate
-	misses        []float64 // per aggregate, the size of the change that the current run shows
-	creep         []float64 // per aggregate, outside a run: the factor by which repeats have moved, or 0
-	shifts        []float64 // per aggregate, the size of all the changes so far
+	levels        []float64 // per measure
+	misses        []float64 // per measure, the size of the change that the current run shows
+	creep         []float64 // per measure, outside a run: the factor by which repeats have moved, or 0
+	shifts        []float64 // per measure, the size of all the changes so far
 	changes       []uint64  // the first observation after each change
 	unsettled     int       // how many more answers must be as expected before the model is fresh
 	doubtful      [2]uint64 // observations to drop in this call, from and before; never stored
@@ -42,6 +42,9 @@ func newWatch(aggregates int) watch {
 	return watch{levels: each(), misses: each(), creep: each(), shifts: each()}
 }
 
+// lists returns those that have a number for each measure.
+func (w *watch) lists() []*[]float64 { return []*[]float64{&w.levels, &w.misses, &w.creep, &w.shifts} }
+
 func (w *watch) stale() bool      { return w.unsettled > 0 }
 func (w *watch) suspicious() bool { return w.first != 0 && slices.Max(w.levels) >= suspectLevel }
 
@@ -62,9 +65,9 @@ func (w *watch) suspected() []uint64 {
 
 // knownShift is how far counts and sums have been seen to move. They are of the same rows, so what
 // one has shown goes for all.
-func (m *Model) knownShift() (shift float64) {
-	for a, kind := range m.kinds {
-		if traitsOfKind[kind].Additive {
+func (m *RowModel) knownShift() (shift float64) {
+	for a, measure := range m.measures {
+		if traitsOf(measure).Additive {
 			shift = max(shift, m.watch.shifts[a])
 			if m.watch.suspicious() {
 				shift = max(shift, compound(m.watch.shifts[a], m.watch.misses[a]))
@@ -78,11 +81,11 @@ func (m *Model) knownShift() (shift float64) {
 func compound(a, b float64) float64 { return min(a+b+a*b, local.MaxShift) }
 
 // noteChange records that the data changed just before an observation, by the watch's misses.
-func (m *Model) noteChange(seq uint64) {
+func (m *RowModel) noteChange(seq uint64) {
 	w := &m.watch
 	w.changes = append(w.changes[max(0, len(w.changes)+1-maxChanges):], seq)
 	for a, miss := range w.misses {
-		if m.traits[a].Additive {
+		if traitsOf(m.measures[a]).Additive {
 			w.shifts[a] = compound(w.shifts[a], miss)
 		} else {
 			w.shifts[a] = max(w.shifts[a], miss)
@@ -90,13 +93,15 @@ func (m *Model) noteChange(seq uint64) {
 	}
 	clear(w.misses)
 	clear(w.creep)
-	if m.paper != nil {
-		m.paper.Hurry()
+	for _, s := range m.sheets {
+		if s.paper != nil {
+			s.paper.Hurry()
+		}
 	}
 }
 
-// weigh adds the latest observation's evidence, per aggregate.
-func (m *Model) weigh(evidence []float64) {
+// weigh adds the latest observation's evidence, per measure.
+func (m *RowModel) weigh(evidence []float64) {
 	w := &m.watch
 	for a, e := range evidence {
 		w.levels[a] = max(0, w.levels[a]+e)
@@ -130,12 +135,14 @@ func (m *Model) weigh(evidence []float64) {
 }
 
 // dropDoubtful removes the observations of which it is unknown whether they precede the last change.
-func (m *Model) dropDoubtful() {
+func (m *RowModel) dropDoubtful() {
 	from, before := m.watch.doubtful[0], m.watch.doubtful[1]
 	m.watch.doubtful = [2]uint64{}
-	for i := m.set.Len() - 1; i >= 0 && from < before; i-- {
-		if seq := m.set.Entries[i].Seq; seq >= from && seq < before {
-			m.set.Remove(i)
+	for _, s := range m.sheets {
+		for i := s.Len() - 1; i >= 0 && from < before; i-- {
+			if seq := s.Entries[i].Seq; seq >= from && seq < before {
+				s.Remove(i)
+			}
 		}
 	}
 }

@@ -1,4 +1,4 @@
-// Package geom measures distances and volumes for each metric.
+// Package geom measures distances and volumes for each metric, and compares regions of any shape.
 package geom
 
 import "math"
@@ -12,6 +12,7 @@ const (
 	Diamond
 	Cube
 	Cap // on a sphere
+	Lp  // the ball of any other p-norm
 )
 
 // Space is a metric space of centers.
@@ -21,6 +22,7 @@ const (
 type Space struct {
 	Shape     Shape
 	Dims      int
+	Power     float64   // Lp only
 	PerRadian float64   // Cap only
 	Aspect    []float64 // Cube only; nil is all ones
 }
@@ -69,6 +71,8 @@ func (s *Space) Distance(p, q []float64) float64 {
 		for k, x := range p {
 			d = max(d, math.Abs(x-q[k]))
 		}
+	case Lp:
+		d = norm(s.Power, len(p), func(k int) float64 { return p[k] - q[k] })
 	}
 	return d
 }
@@ -77,7 +81,6 @@ func (s *Space) Distance(p, q []float64) float64 {
 // between their centers.
 func (s *Space) Contains(outer, inner, distance float64) bool {
 	if s.Shape == Cap {
-		const spheroid = 1.01 // The server may measure on the spheroid, which differs by up to 0.6%.
 		distance *= spheroid
 	}
 	return distance+inner <= outer

@@ -43,7 +43,7 @@ var (
 
 // allowForChange lets newer answers outweigh older ones, if there is evidence of a change and that
 // explains the observations better.
-func (n *Neighborhood) allowForChange(steady fit, s scale, t Traits, drifting bool) (fit, change) {
+func (n *Neighborhood) allowForChange(steady fit, slacks []float64, s scale, t Traits, drifting bool) (fit, change) {
 	const fewestForGradual = 16 // observations
 	accounts := slices.Clone(afterSteps)
 	if n.Len() >= fewestForGradual {
@@ -60,7 +60,7 @@ func (n *Neighborhood) allowForChange(steady fit, s scale, t Traits, drifting bo
 		}
 		limit := ceiling{MaxShift, MaxShift}
 		if c.even = n.trending(steady, s, c.ages); !c.even {
-			limit = n.brokenBounds(steady.values, c.ages, t)
+			limit = n.brokenBounds(steady.values, slacks, c.ages, t)
 		}
 		if c.known {
 			known := min(understated*n.q.Shift, MaxShift)
@@ -123,8 +123,7 @@ func (n *Neighborhood) allowForUnevenChange(estimates []Estimate, values []float
 // settles reports whether these observations alone would give a fair estimate at a radius.
 func (n *Neighborhood) settles(radius float64) bool {
 	allButSame := func(m member) bool {
-		r := n.entry(&m).Radius
-		return max(r/radius, radius/r) <= SameSize && m.distance <= (SameSize-1)*radius
+		return max(m.radius/radius, radius/m.radius) <= SameSize && m.distance <= (SameSize-1)*radius && m.aside <= sameSide
 	}
 	return slices.ContainsFunc(n.members, allButSame) || n.Varied(radius) && !n.Extrapolated(radius, Traits{})
 }
@@ -151,7 +150,7 @@ func (n *Neighborhood) ages(c clock) []float64 {
 	}
 	times := make([]float64, n.Len())
 	for i := range n.members {
-		e := n.entry(&n.members[i])
+		e := n.members[i].entry()
 		ages[i], times[i] = -float64(e.Seq), -float64(e.At)
 	}
 	if normalized(ages) != nil && normalized(times) != nil {

@@ -2,8 +2,12 @@ package local
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/xaxa-sql/xaxa/learner/internal/geom"
+	"github.com/xaxa-sql/xaxa/learner/internal/memory"
 )
 
 // A dispute is between two refreshes of a panel, such as a window that ends at now(), that are all
@@ -16,12 +20,12 @@ type dispute struct {
 
 // withoutDisputes returns the neighborhood less the earlier party to each dispute, since no smooth
 // density passes through both, and the largest dispute. Answers at the very center always stay.
-func (n *Neighborhood) withoutDisputes(aggregate int, t Traits) (*Neighborhood, dispute) {
+func (n *Neighborhood) withoutDisputes(series memory.Series, t Traits) (*Neighborhood, dispute) {
 	const (
 		steepest = 2    // By moving 1% of its radius, a panel may gain 2%: a sliver four times as dense as a range.
 		least    = 0.01 // of the answer
 	)
-	values := n.values(aggregate)
+	values, slacks := n.values(series), n.slacks(series)
 	floor := 0.0
 	if !t.Additive {
 		floor = floats.Max(values) - floats.Min(values) // An average near zero is no scale.
@@ -32,19 +36,19 @@ func (n *Neighborhood) withoutDisputes(aggregate int, t Traits) (*Neighborhood, 
 		for j := range n.members {
 			earlier, later := &n.members[i], &n.members[j]
 			by, size := values[j]-values[i], max(math.Abs(values[i]), math.Abs(values[j]), floor)
-			if math.Abs(by) <= least*size || n.entry(earlier).Seq >= n.entry(later).Seq || t.Counts && math.Abs(by) <= 1 {
+			if math.Abs(by) <= least*size+slacks[i]+slacks[j] || earlier.entry().Seq >= later.entry().Seq || t.Counts && math.Abs(by) <= 1 {
 				continue
 			}
 			if moved, ok := n.refreshes(earlier, later); !ok || math.Abs(by) <= steepest*moved*size {
 				continue
 			}
-			if earlier.distance > 0 {
+			if !earlier.centered() {
 				overruled[i] = true
-			} else if later.distance > 0 {
+			} else if !later.centered() {
 				overruled[j] = true
 			}
 			if math.Abs(by) > math.Abs(largest.by) {
-				largest = dispute{by, n.entry(later).Seq}
+				largest = dispute{by, later.entry().Seq}
 			}
 		}
 	}
@@ -56,14 +60,14 @@ func (n *Neighborhood) withoutDisputes(aggregate int, t Traits) (*Neighborhood, 
 
 // Unsettled reports whether the observations may leave radii open that lie right beside one which
 // they settle: they are not varied, or the data has changed, or they are in dispute.
-func (n *Neighborhood) Unsettled(aggregate int, t Traits) bool {
+func (n *Neighborhood) Unsettled(series memory.Series, t Traits) bool {
 	if n.Len() == 0 {
 		return false
 	}
 	if len(n.q.Changes) > 0 || !n.Varied(n.q.Own) {
 		return true
 	}
-	_, d := n.withoutDisputes(aggregate, t)
+	_, d := n.withoutDisputes(series, t)
 	return d.by != 0
 }
 
@@ -71,18 +75,43 @@ func (n *Neighborhood) Unsettled(aggregate int, t Traits) bool {
 // moved, in radii. A panel moves little, and keeps either its size or one of its bounds.
 func (n *Neighborhood) refreshes(a, b *member) (moved float64, ok bool) {
 	const jitter = 1e-4 // of the radius: a client may read its clock once for each bound
-	ra, rb := n.entry(a).Radius, n.entry(b).Radius
+	ra, rb := a.radius, b.radius
 	grown, limit := math.Abs(ra-rb), (SameSize-1)*ra
 	if grown > limit || math.Abs(a.distance-b.distance) > limit {
 		return 0, false
 	}
-	slid := n.set.Space.Distance(n.set.Point(a.index), n.set.Point(b.index))
-	return (slid + grown) / ra, slid <= limit && min(grown, math.Abs(grown-slid)) <= jitter*ra
+	slid := n.between(a, b)
+	moved, ok = (slid+grown)/ra, slid <= limit && min(grown, math.Abs(grown-slid)) <= jitter*ra
+	if n.plain() || !ok && n.q.varying(a.region).Bounded() {
+		return moved, ok
+	}
+	passed := math.Abs(memory.Seconds(a.entry().At - b.entry().At))
+	moved = max(shift(&a.region.Place, &b.region.Place, passed), shift(&a.region.Window, &b.region.Window, passed))
+	return 2 * moved, moved <= SameSize-1 // A center and a radius have moved, for each bound that has.
+}
+
+// shift is the farthest that an edge has moved from one figure to another, in half-widths. It is
+// infinite if they are of different shapes, or if a lone bound has outrun the time that has passed.
+func shift(f, g *geom.Figure, passed float64) (farthest float64) {
+	const fastest = 2 // times the clock
+	if f.Power != g.Power || f.Variant != g.Variant || !slices.Equal(f.Ends, g.Ends) || f.Endless(geom.Lower) {
+		return math.Inf(1)
+	}
+	if f.Endless(geom.Upper) {
+		if math.Abs(f.Edge(0, geom.Lower)-g.Edge(0, geom.Lower)) > fastest*passed {
+			return math.Inf(1)
+		}
+		return passed / f.Half[0]
+	}
+	for k, half := range f.Half {
+		farthest = max(farthest, (math.Abs(f.Offset(g, k))+math.Abs(half-g.Half[k]))/half)
+	}
+	return farthest
 }
 
 // allowForDispute gives leeway to the estimates that rest on answers from before a dispute.
 func (n *Neighborhood) allowForDispute(estimates []Estimate, d dispute, t Traits) {
-	current := n.only(func(i int) bool { return n.entry(&n.members[i]).Seq >= d.since })
+	current := n.only(func(i int) bool { return n.members[i].entry().Seq >= d.since })
 	for k, radius := range n.q.Radii {
 		e := &estimates[k]
 		if e.Observed || current.settles(radius) {

@@ -5,8 +5,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/xaxa-sql/xaxa/learner/internal/geom"
 )
 
 // probes is how many points are tried on the rim of each region asked about.
@@ -15,25 +13,24 @@ const probes = 16
 // vacate lowers the counts of regions that lie mostly within others that were found empty. The
 // process alone cannot: it does not know that an empty region is empty throughout, and would carry
 // a busy city out into its lake.
-func (p *process) vacate(estimates []Estimate, counts []float64) {
+func (n *Neighborhood) vacate(estimates []Estimate, counts []float64) {
+	p := n.process
 	var empty []int
 	for i, count := range slices.Backward(counts) {
-		if count == 0 {
+		if count == 0 && (n.plain() || n.q.held(&n.regions()[0]).Within(n.q.held(n.members[i].region))) {
 			empty = append(empty, i)
 		}
 	}
-	if empty == nil || p.dims > MaxOverlapDims {
+	if empty == nil || p.dims > MaxOverlapDims || p.regions[p.n].endless() {
 		return
 	}
-	const trusted = 6 // An estimate stands as it is once a sixth of its region is not known to be empty.
-	space, origin := geom.Space{Shape: p.shape}, make([]float64, p.dims)
+	const trusted = 6        // An estimate stands as it is once a sixth of its region is not known to be empty.
 	var volume, open float64 // of the region so far, and of its part that may hold rows
 	for k := range estimates {
 		r := p.regions[p.n+k]
 		for j := range probes {
-			x := direction(p.dims, j, k)
-			floats.Scale(r.radius/space.Distance(origin, x), x)
-			if !slices.ContainsFunc(empty, func(i int) bool { return space.Distance(x, p.centers[i]) <= p.regions[i].radius }) {
+			x := p.onRim(p.n+k, direction(p.dims, j, k))
+			if !slices.ContainsFunc(empty, func(i int) bool { return p.holds(i, x) }) {
 				open += (r.volume - volume) / probes
 			}
 		}
@@ -44,6 +41,26 @@ func (p *process) vacate(estimates []Estimate, counts []float64) {
 			e.Below = max(e.Below*share, e.Value*(1-share))
 		}
 	}
+}
+
+// onRim returns the point of a region asked about that lies in a direction, which it may change.
+func (p *process) onRim(i int, x []float64) []float64 {
+	if p.figures == nil {
+		floats.Scale(p.regions[i].radius/p.chart.Distance(p.centers[i], x), x)
+		return x
+	}
+	f := &p.figures[i]
+	floats.Scale(1/floats.Norm(x, f.FlatPower()), x)
+	floats.Mul(x, f.Half)
+	floats.Add(x, f.Center)
+	return x
+}
+
+func (p *process) holds(i int, x []float64) bool {
+	if p.figures == nil {
+		return p.chart.Distance(x, p.centers[i]) <= p.regions[i].radius
+	}
+	return p.figures[i].Holds(x)
 }
 
 // direction spreads the probes evenly, and turns them by the golden angle from one rim to the next.

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/xaxa-sql/xaxa/learner/internal/memory"
 )
 
 // This file looks for evidence that the same rows gave different answers. That later answers are
@@ -19,7 +21,7 @@ const MaxShift = 20
 
 // brokenBounds returns the change that nested regions prove. On a table at rest, a count or a
 // maximum is never greater than that of a region around it, and a minimum is never less.
-func (n *Neighborhood) brokenBounds(values, ages []float64, t Traits) (c ceiling) {
+func (n *Neighborhood) brokenBounds(values, slacks, ages []float64, t Traits) (c ceiling) {
 	const (
 		fewRows  = 10   // added to both counts, so that 2 rows against 1 are no doubling
 		leastAge = 0.25 // a pair closer in age is too short a base from which to project a rate
@@ -27,7 +29,7 @@ func (n *Neighborhood) brokenBounds(values, ages []float64, t Traits) (c ceiling
 	)
 	for i := 0; i < len(values) && t.Trend != 0; i++ {
 		for j := range values {
-			if float64(t.Trend)*(values[i]-values[j]) <= 0 || !n.nested(&n.members[i], &n.members[j]) {
+			if float64(t.Trend)*(values[i]-values[j]) <= slacks[i]+slacks[j] || !n.nested(&n.members[i], &n.members[j]) {
 				continue
 			}
 			if !t.Additive {
@@ -42,15 +44,6 @@ func (n *Neighborhood) brokenBounds(values, ages []float64, t Traits) (c ceiling
 		}
 	}
 	return c
-}
-
-func (n *Neighborhood) nested(inner, outer *member) bool {
-	r, around := n.entry(inner).Radius, n.entry(outer).Radius
-	if math.Abs(inner.distance-outer.distance) > around-r {
-		return false // by the triangle inequality, which saves most of the distances
-	}
-	space := &n.set.Space
-	return space.Contains(around, r, space.Distance(n.set.Point(inner.index), n.set.Point(outer.index)))
 }
 
 // trending reports whether answers differ from those of the regions that overlap them according to
@@ -111,18 +104,19 @@ func (n *Neighborhood) Surrounded() bool {
 // Contradicts reports whether an answer at the one radius asked about lies well outside the
 // answers of similar regions both inside and around it. For a sum or an average that is no proof,
 // but on a table at rest it takes two rings of rows that happen to cancel each other.
-func (n *Neighborhood) Contradicts(aggregate int, answer float64) bool {
-	radius, space := n.q.Radii[0], &n.set.Space
+func (n *Neighborhood) Contradicts(series memory.Series, answer float64) bool {
+	radius := n.q.Radii[0]
 	inner, outer := math.NaN(), math.NaN()
 	innerApart, outerApart := float64(Similar), float64(Similar)
 	for i := range n.members {
 		m := &n.members[i]
-		r, apart := n.entry(m).Radius, n.separation(m, radius)
+		apart := n.separation(m, radius)
+		inside, around := n.relation(m, 0)
 		switch {
-		case apart < innerApart && space.Contains(radius, r, m.distance):
-			inner, innerApart = n.set.Value(m.index, aggregate), apart
-		case apart < outerApart && space.Contains(r, radius, m.distance):
-			outer, outerApart = n.set.Value(m.index, aggregate), apart
+		case apart < innerApart && inside:
+			inner, innerApart = m.value(series), apart
+		case apart < outerApart && around:
+			outer, outerApart = m.value(series), apart
 		}
 	}
 	return math.Abs(answer-(inner+outer)/2) > math.Abs(inner-outer)

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/learner/internal/geom"
 )
 
@@ -24,6 +25,13 @@ const (
 	bend          // the same with exponent 3/2, which suits curves
 	radial        // a function of the radius alone
 	ends          // in one dimension: rows that lie on the very bounds, as dates and integers do
+	// The rest are for regions that differ in more than center and radius.
+	tails     // in one dimension: the rows beyond all bounds, which ranges with an Unbounded end share
+	kin       // white noise that only regions of one shape share, for what the other parts miss of a shape
+	sideLevel // a level that depends on the side alone, such as a busy week's everywhere
+	sideNoise // likewise, but white
+	weave     // a pattern that changes with both the place and the window
+	fleeting  // white noise in both
 	parts
 )
 
@@ -32,10 +40,13 @@ type mixture [parts]float64
 
 // region is a query in the units of a process.
 type region struct {
-	radius float64 // the typical observation's is 1
-	volume float64 // likewise
-	level  float64 // the radius's coordinate beside the center's, for walk, bend and radial
+	radius float64       // the typical observation's is 1
+	volume float64       // likewise
+	level  float64       // the radius's coordinate beside the center's, for walk, bend and radial
+	ends   template.Ends // of an interval among others of different ends
 }
+
+func (r region) endless() bool { return slices.Contains(r.ends[:], template.Unbounded) }
 
 // process holds the covariances among n observations and the radii asked about, which follow them.
 //
@@ -43,13 +54,19 @@ type region struct {
 // then the pair of region i with itself.
 type process struct {
 	n, dims   int
-	shape     geom.Shape // of a region, as charted
+	chart     geom.Space // has the shape of a region, as charted
 	regions   []region
 	centers   [][]float64
 	distances []float64
 	spread    float64 // the length that counts as 1 between centers, for walk and bend
 	parts     [parts][]float64
 	factors   map[prior]*factor
+
+	// These are set only if the regions differ in more than center and radius.
+	figures []geom.Figure // as charted, if they are of several shapes
+	kinds   []int         // equal for regions of one shape, if not all are
+	stepped bool          // the figures are those of a discrete axis
+	side    *process      // the part of each region whose radius does not vary, unless all have the same
 }
 
 func (p *process) offset(row int) int {
@@ -60,28 +77,43 @@ func (p *process) offset(row int) int {
 }
 
 func newProcess(n *Neighborhood) *process {
-	space := &n.set.Space
-	p := &process{n: n.Len(), dims: space.Dims, spread: 1, shape: space.ChartShape(), factors: map[prior]*factor{}}
-	radii := make([]float64, 0, p.n+len(n.q.Radii))
+	if !n.plain() {
+		return newMixedProcess(n)
+	}
+	points, radii := make([][]float64, n.Len()), make([]float64, n.Len(), n.Len()+len(n.q.Radii))
 	for i := range n.members {
-		radii = append(radii, space.Side(n.entry(&n.members[i]).Radius))
+		points[i], radii[i] = n.point(&n.members[i]), n.members[i].radius
 	}
-	unit := slices.Sorted(slices.Values(radii))[p.n/2]
-	origin, zero := space.Point(n.q.Center), make([]float64, p.dims)
-	for _, m := range n.members {
-		p.centers = append(p.centers, space.Chart(origin, n.set.Point(m.index), unit))
+	return newPlainProcess(n.space, n.space.Point(n.q.Center), points, append(radii, n.q.Radii...))
+}
+
+// newPlainProcess is for regions of one shape. Those asked about lie at the origin, and their radii
+// follow those of the observations, which have the points. It changes the radii.
+func newPlainProcess(space *geom.Space, origin []float64, points [][]float64, radii []float64) *process {
+	p := &process{n: len(points), dims: space.Dims, spread: 1, factors: map[prior]*factor{}}
+	p.chart = geom.Space{Shape: space.ChartShape(), Power: space.Power}
+	for i, r := range radii {
+		radii[i] = space.Side(r)
 	}
-	for _, r := range n.q.Radii {
-		radii, p.centers = append(radii, space.Side(r)), append(p.centers, zero)
-	}
-	for _, r := range radii {
+	unit, zero := slices.Sorted(slices.Values(radii[:p.n]))[p.n/2], make([]float64, p.dims)
+	p.centers, p.regions = make([][]float64, len(radii)), make([]region, len(radii))
+	for i, r := range radii {
+		if p.centers[i] = zero; i < p.n {
+			p.centers[i] = space.Chart(origin, points[i], unit)
+		}
 		r /= unit
-		p.regions = append(p.regions, region{radius: r, volume: power(r, min(p.dims, MaxOverlapDims)), level: r})
+		p.regions[i] = region{radius: r, volume: power(r, min(p.dims, MaxOverlapDims)), level: r}
 	}
+	p.measure()
+	return p
+}
+
+// measure sets the distances between the centers.
+func (p *process) measure() {
 	p.distances = make([]float64, p.offset(len(p.regions)))
 	for i, center := range p.centers {
 		row := p.distances[p.offset(i):][:min(i, p.n)]
-		if i > p.n {
+		if i > p.n && p.figures == nil {
 			copy(row, p.distances[p.offset(p.n):]) // every radius asked about has the same center
 			continue
 		}
@@ -92,7 +124,6 @@ func newProcess(n *Neighborhood) *process {
 	if p.dims > MaxOverlapDims {
 		p.standardize()
 	}
-	return p
 }
 
 // standardize puts centers and radii on a par. In many dimensions an answer can change by orders
@@ -113,6 +144,9 @@ func (p *process) standardize() {
 
 // part returns the packed matrix of one part.
 func (p *process) part(which int) []float64 {
+	if p.parts[which] == nil && which > tails {
+		p.parts[which] = p.compose(which)
+	}
 	if p.parts[which] == nil {
 		covariance := p.covariance(which)
 		matrix := make([]float64, len(p.distances))
@@ -135,7 +169,10 @@ func (p *process) covariance(which int) func(d float64, i, j int) float64 {
 	case rough:
 		return p.rough()
 	case white:
-		if p.shape == geom.Cube || p.dims == 1 {
+		if p.figures != nil && p.dims > 1 {
+			return p.whiteFigures()
+		}
+		if p.chart.Shape == geom.Cube || p.dims == 1 {
 			return p.whiteCubes
 		}
 		return func(d float64, i, j int) float64 {
@@ -143,6 +180,8 @@ func (p *process) covariance(which int) func(d float64, i, j int) float64 {
 		}
 	case ends:
 		return p.ends
+	case tails:
+		return p.tails
 	case smooth:
 		// The non-stationary form of Paciorek and Schervish (2004).
 		return func(d float64, i, j int) float64 {
@@ -171,13 +210,21 @@ func (p *process) rough() func(d float64, i, j int) float64 {
 	if p.dims == 1 {
 		return func(d float64, i, j int) float64 { return -rootIntervals(d, r[i].radius, r[j].radius) }
 	}
+	if p.figures != nil {
+		return p.roughFigures()
+	}
 	table, stretch := rootTables[p.dims](), 1.0
-	if p.shape == geom.Cube {
-		// The radius of the ball with a cube's volume: 1.13 in two dimensions, and 1.245 in three.
-		const base, perDimension = 0.9, 0.115
-		stretch = base + perDimension*float64(p.dims)
+	if p.chart.Shape == geom.Cube {
+		stretch = ballOfCube(p.dims)
 	}
 	return func(d float64, i, j int) float64 { return -table.at(d, stretch*r[i].radius, stretch*r[j].radius) }
+}
+
+// ballOfCube is the radius of the ball with the volume of a cube of half-width 1: 1.13 in two
+// dimensions, and 1.245 in three.
+func ballOfCube(dims int) float64 {
+	const base, perDimension = 0.9, 0.115
+	return base + perDimension*float64(dims)
 }
 
 func (p *process) whiteCubes(_ float64, i, j int) float64 {
@@ -187,38 +234,6 @@ func (p *process) whiteCubes(_ float64, i, j int) float64 {
 		shared *= sharedIntervals(x-p.centers[j][k], a.radius, b.radius)
 	}
 	return shared / (a.volume * b.volume)
-}
-
-// ends gives each upper bound and each lower bound rows of its own, about a mean that is unknown.
-// Without it, the totals of [a, b] and [b, c] would have to add up to that of [a, c].
-func (p *process) ends(_ float64, i, j int) float64 {
-	const meanVariance = 300 // far above that of one bound, so that the answers alone decide the mean
-	return (meanVariance + p.sharedEnds(i, j)) / (p.regions[i].volume * p.regions[j].volume)
-}
-
-// sharedEnds is how many bounds two intervals have in common: the upper, the lower, both or neither.
-func (p *process) sharedEnds(i, j int) (shared float64) {
-	const rounding = 1e-6
-	apart, longer := p.centers[i][0]-p.centers[j][0], p.regions[i].radius-p.regions[j].radius
-	if math.Abs(apart+longer) < rounding {
-		shared++
-	}
-	if math.Abs(apart-longer) < rounding {
-		shared++
-	}
-	return shared
-}
-
-// discrete reports whether observations share bounds, which on a continuous axis they seldom do.
-func (p *process) discrete() bool {
-	const perShared = 8 // observations for each bound that they share
-	var shared float64
-	for i := range p.n {
-		for j := range i {
-			shared += p.sharedEnds(i, j)
-		}
-	}
-	return shared >= float64(p.n)/perShared
 }
 
 // hasLadder reports whether several observations have the very center asked about.

@@ -3,10 +3,8 @@
 package local
 
 import (
-	"cmp"
 	"math"
 	"slices"
-	"sort"
 
 	"github.com/xaxa-sql/xaxa/learner/internal/geom"
 	"github.com/xaxa-sql/xaxa/learner/internal/memory"
@@ -14,73 +12,74 @@ import (
 
 // Question asks about some radii at one center.
 type Question struct {
-	Center  []float64
+	*Lens
 	Radii   []float64 // positive and ascending
-	Own     float64   // the radius of the query itself, if there is one: its answer is never left out
 	Size    int       // how many observations to use
 	Changes []uint64  // ascending: the first observation after each time that the data changed
 	Shift   float64   // the factor, less 1, by which those changes are known to have moved counts and sums
 	Before  uint64    // if not 0, only observations that arrived before this one count
 }
 
-// Neighborhood is the observations chosen to answer a Question. It is valid until the set changes.
+// Neighborhood is the observations chosen to answer a Question. It is valid until one of their sets changes.
 type Neighborhood struct {
-	set     *memory.Set
+	space   *geom.Space // that of the part of the region whose radius varies
 	q       Question
 	members []member // the farthest first
+	stepped bool     // bounds that are whole numbers or days are read as those of a discrete axis
 	// Built on first use:
 	process *process
 	pilot   *Neighborhood
+	whole   *Neighborhood
 	shapes  *variety
+	asked   []geom.Region
 }
 
+// member is an observation as the question sees it.
 type member struct {
-	index    int
-	score    float64 // squared distance from the line {center} x [0, largest radius]
-	distance float64 // between centers, by the metric
-	epoch    int     // how many times the data has changed since
+	set           *memory.Set
+	column, index int     // in the series, and in the set
+	score         float64 // squared distance from the line {center} x [0, largest radius]
+	likeness
+	epoch  int          // how many times the data has changed since
+	native bool         // its region differs from the question's only in center and radius
+	region *geom.Region // nil if all members are native
 }
 
-// Beyond this ratio of lengths, an observation is left out: it says nothing, and would overflow.
-const maxRatio = 1e6
+func (m *member) entry() *memory.Entry { return &m.set.Entries[m.index] }
 
-// Gather chooses among the observations that have a value for the aggregate.
-func Gather(set *memory.Set, q Question, aggregate int) *Neighborhood {
-	n := &Neighborhood{set: set, q: q}
-	const manyDims, sizeInManyDims = 64, 48 // There the distances between members are most of the cost.
-	if set.Space.Dims > manyDims {
-		n.q.Size = min(q.Size, sizeInManyDims)
+func (m *member) value(s memory.Series) float64 { return s[m.column].At(m.index) }
+
+func (m *member) slack(s memory.Series) float64 { return s[m.column].SlackAt(m.index) }
+
+// plain reports whether all members have the question's own shape and window.
+func (n *Neighborhood) plain() bool { return n.Len() == 0 || n.members[0].region == nil }
+
+// point returns a native member's center in the neighborhood's space.
+func (n *Neighborhood) point(m *member) []float64 {
+	if m.set.Space.Aspect != nil && &m.set.Space != n.space {
+		return n.space.Point(m.set.Center(m.index)) // Its own aspect may differ by rounding.
 	}
-	point := set.Space.Point(q.Center)
-	top := q.Radii[len(q.Radii)-1]
-	if len(q.Changes) > 0 {
-		// However few, the observations made since the last change must not be crowded out.
-		n.members = slices.DeleteFunc(n.nearest(point, aggregate, q.Changes[len(q.Changes)-1], n.q.Size/2),
-			func(m member) bool { return math.Sqrt(m.score) > 2*top*reach(&set.Space) })
-	}
-	fresh := len(n.members)
-	for _, m := range n.nearest(point, aggregate, 0, n.q.Size) {
-		if len(n.members) < n.q.Size && !slices.Contains(n.members[:fresh], m) {
-			n.members = append(n.members, m)
-		}
-	}
-	for i := range n.members {
-		m := &n.members[i]
-		m.distance = set.Space.Distance(point, set.Point(m.index))
-		m.epoch = len(q.Changes) - sort.Search(len(q.Changes), func(k int) bool { return q.Changes[k] > n.entry(m).Seq })
-	}
-	slices.SortStableFunc(n.members, func(a, b member) int { return cmp.Compare(b.score, a.score) })
-	return n
+	return m.set.Point(m.index)
 }
 
-func (n *Neighborhood) entry(m *member) *memory.Entry { return &n.set.Entries[m.index] }
+// between is the distance between two members' centers.
+func (n *Neighborhood) between(a, b *member) float64 {
+	if n.plain() {
+		return n.space.Distance(n.point(a), n.point(b))
+	}
+	f, g := n.q.varying(a.region), n.q.varying(b.region)
+	if !f.Bounded() || !g.Bounded() {
+		return math.Abs(a.distance - b.distance)
+	}
+	return a.radius * f.Reach(g)
+}
 
 // top is the largest radius asked about.
 func (n *Neighborhood) top() float64 { return n.q.Radii[len(n.q.Radii)-1] }
 
 // only returns the same question with some of the members.
 func (n *Neighborhood) only(keep func(i int) bool) *Neighborhood {
-	some := &Neighborhood{set: n.set, q: n.q}
+	some := &Neighborhood{space: n.space, q: n.q, stepped: n.stepped}
 	for i, m := range n.members {
 		if keep(i) {
 			some.members = append(some.members, m)
@@ -91,63 +90,6 @@ func (n *Neighborhood) only(keep func(i int) bool) *Neighborhood {
 
 // Len is the number of observations chosen.
 func (n *Neighborhood) Len() int { return len(n.members) }
-
-// nearest returns up to size observations, nearest first. No band of radii may supply more than
-// half unless there is nothing else, so that one popular query cannot crowd out the rest.
-func (n *Neighborhood) nearest(point []float64, aggregate int, since uint64, size int) []member {
-	const (
-		bands       = 8
-		bandsPerTop = 5.5 // The rest hold radii larger than any asked about.
-	)
-	var best [bands][]member
-	top := n.top()
-	points, dims := n.set.Points()
-	quota, limit := (size+1)/2, top*top*maxRatio*maxRatio
-	for {
-		eligible := 0
-		for i := range n.set.Entries {
-			e := &n.set.Entries[i]
-			if e.Seq < since || n.q.Before != 0 && e.Seq >= n.q.Before || math.IsNaN(n.set.Value(i, aggregate)) {
-				continue
-			}
-			score := geom.Squared(points[i*dims:(i+1)*dims], point)
-			band := int(math.Min(e.Radius/top*bandsPerTop, bands-1))
-			if e.Radius > top {
-				score += (e.Radius - top) * (e.Radius - top)
-			}
-			if score > limit || e.Radius*maxRatio < n.q.Radii[0] {
-				continue
-			}
-			if score == 0 && e.Radius == n.q.Own {
-				score = -1 // ahead of all the others at this center
-			}
-			eligible++
-			if b := best[band]; len(b) < quota || score < b[quota-1].score {
-				best[band] = insert(b, member{index: i, score: score}, quota)
-			}
-		}
-		chosen := slices.Concat(best[:]...)
-		if len(chosen) >= min(size, eligible) {
-			slices.SortFunc(chosen, func(a, b member) int { return cmp.Or(cmp.Compare(a.score, b.score), a.index-b.index) })
-			return chosen[:min(size, len(chosen))]
-		}
-		best, quota = [bands][]member{}, size
-	}
-}
-
-// insert adds m to a list that is sorted by score and at most size long.
-func insert(list []member, m member, size int) []member {
-	if list == nil {
-		list = make([]member, 0, size)
-	}
-	if len(list) < size {
-		list = append(list, m)
-	}
-	at := sort.Search(len(list)-1, func(i int) bool { return list[i].score > m.score })
-	copy(list[at+1:], list[at:])
-	list[at] = m
-	return list
-}
 
 // reach is how many radii away an observation still counts as close. In many dimensions, all
 // centers are about a radius apart or more.
@@ -168,9 +110,9 @@ func (n *Neighborhood) Separation(radius float64) float64 {
 }
 
 func (n *Neighborhood) separation(m *member, radius float64) float64 {
-	r := n.entry(m).Radius
-	d := m.distance / reach(&n.set.Space)
-	return (d*d + (r-radius)*(r-radius)) / (r * radius)
+	r := m.radius
+	d := m.distance / reach(n.space)
+	return (d*d+(r-radius)*(r-radius))/(r*radius) + m.aside
 }
 
 // mostSimilar returns the member with the least separation from a query at this center.
@@ -182,6 +124,29 @@ func (n *Neighborhood) mostSimilar(radius float64) *member {
 		}
 	}
 	return best
+}
+
+// Newest is the time of the latest observation chosen, in nanoseconds, or the least int64 if there is none.
+func (n *Neighborhood) Newest() int64 {
+	newest := int64(math.MinInt64)
+	for i := range n.members {
+		newest = max(newest, n.members[i].entry().At)
+	}
+	return newest
+}
+
+// Familiar reports whether the observation most like a query at a radius has the query's shape. If it
+// does not, how well the observations predicted each other says little.
+func (n *Neighborhood) Familiar(radius float64) bool {
+	return n.plain() || !n.mostSimilar(radius).foreign
+}
+
+// Congruent reports whether all observations have the question's shape and side, or all but. Only then
+// does an unexpected answer say that rows have changed, and not that they lie in a corner that others lack.
+func (n *Neighborhood) Congruent() bool {
+	return n.plain() || n.q.main.Bounded() && !slices.ContainsFunc(n.members, func(m member) bool {
+		return m.foreign || m.aside > sameSide || !slices.Equal(m.region.Place.Ends, n.q.Form.Ends)
+	})
 }
 
 // Far reports whether the center is outside of what was explored: no observation comes near the
@@ -196,7 +161,7 @@ func (n *Neighborhood) Far() bool {
 	var nearest *member
 	for i := range n.members {
 		m := &n.members[i]
-		if m.distance <= near*(top+n.entry(m).Radius) {
+		if m.distance <= near*(top+m.radius) {
 			return false
 		}
 		if nearest == nil || m.distance < nearest.distance {
@@ -204,7 +169,7 @@ func (n *Neighborhood) Far() bool {
 		}
 	}
 	for _, m := range n.members[max(0, len(n.members)-sample):] {
-		if nearest.distance <= spacing*n.set.Space.Distance(n.set.Point(nearest.index), n.set.Point(m.index)) {
+		if nearest.distance <= spacing*n.between(nearest, &m) {
 			return false
 		}
 	}
@@ -219,7 +184,7 @@ func (n *Neighborhood) Outdated() bool {
 	top, old := n.top(), false
 	for i := range n.members {
 		m := &n.members[i]
-		if m.epoch == 0 && m.distance <= (top+n.entry(m).Radius)*reach(&n.set.Space) {
+		if m.epoch == 0 && m.distance <= (top+m.radius)*reach(n.space) {
 			return false
 		}
 		old = old || m.epoch > 0

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/xaxa-sql/xaxa/learner/internal/memory"
 )
 
 // Traits is what may be assumed about an aggregate.
@@ -37,6 +39,12 @@ func (e *Estimate) allow(offset float64) {
 	e.LeastBelow, e.LeastAbove = max(e.LeastBelow, -offset), max(e.LeastAbove, offset)
 }
 
+// allowShare allows for a share of a count or a sum to be missing, or thrice as large.
+func (e *Estimate) allowShare(share float64) {
+	e.allow(-share * e.Value)
+	e.allow(denser * share * e.Value)
+}
+
 // Unbound forgets what other regions' answers imply, for when they may be out of date.
 func (e *Estimate) Unbound(t Traits) {
 	e.Floor, e.Roof = math.Inf(-1), math.Inf(1)
@@ -59,62 +67,78 @@ type fit struct {
 }
 
 // Predict returns an estimate for each radius asked about, or nil if there is none to give.
-// The aggregate must have a value wherever the one that was gathered for has.
-func (n *Neighborhood) Predict(aggregate int, t Traits) []Estimate {
+// The series must be of the same sets as the one that was gathered for, and have a value wherever that has.
+func (n *Neighborhood) Predict(series memory.Series, t Traits) []Estimate {
 	if n.Len() == 0 {
 		return nil
 	}
-	undisputed, d := n.withoutDisputes(aggregate, t)
-	estimates := undisputed.regress(aggregate, t)
-	if estimates != nil && d.by != 0 {
+	undisputed, d := n.withoutDisputes(series, t)
+	estimates := undisputed.regressEitherWay(series, t)
+	if estimates == nil {
+		return nil
+	}
+	if d.by != 0 {
 		undisputed.allowForDispute(estimates, d, t)
 	}
-	if t.Additive && estimates != nil {
+	if t.Additive {
 		n.allowForUnseenRings(estimates)
+	}
+	if !n.plain() {
+		n.allowForUnlikeRegions(estimates, series, t)
 	}
 	return estimates
 }
 
-// regress fits the Gaussian process, and then corrects its estimates by what it cannot know.
-func (n *Neighborhood) regress(aggregate int, t Traits) []Estimate {
+// regress fits the Gaussian process, and then corrects its estimates by what it cannot know. It also
+// returns the negated log-likelihood of the nearest answers.
+func (n *Neighborhood) regress(series memory.Series, t Traits) ([]Estimate, float64) {
 	// The prior is chosen on the nearest observations alone, which is both quicker and more apt.
-	pilot, values := n.nearestOnly(), n.values(aggregate)
+	pilot, values := n.nearestOnly(), n.values(series)
 	near := values[len(values)-pilot.Len():]
 	s := scaleFor(pilot.built(), near, t)
 	best := pilot.process.likeliest(s, near, t)
 	if best.factor == nil {
-		return nil
+		return nil, 0
 	}
+	cost := best.cost + s.jacobian(len(near))
 	drifting := pilot.mayBeDrifting(best, s)
 	if pilot != n {
 		f := n.built().factor(best.prior, nil)
 		if f == nil {
-			return nil
+			return nil, 0
 		}
 		s = scaleFor(n.process, values, t)
 		best = fit{f, values, s.cost(f, values)}
 	}
-	best, c := n.allowForChange(best, s, t, drifting)
+	best, c := n.allowForChange(best, n.slacks(series), s, t, drifting)
 	estimates := n.process.estimate(best, s, t)
 	if t.Counts && c.ages == nil {
-		n.process.vacate(estimates, values)
+		n.vacate(estimates, values)
 	}
 	temper(estimates, best.values, t)
 	n.distrustSameness(estimates, values, t)
-	n.bound(estimates, aggregate, t, c.ages)
+	n.bound(estimates, series, t, c.ages)
 	n.allowForUnevenChange(estimates, values, c, t)
 	for k := 0; k < len(estimates) && c.growth != 0; k++ {
 		estimates[k].Rescaled = 1 + c.growth
 	}
-	return estimates
+	return estimates, cost
 }
 
-func (n *Neighborhood) values(aggregate int) []float64 {
+func (n *Neighborhood) values(series memory.Series) []float64 {
 	values := make([]float64, n.Len())
-	for i, m := range n.members {
-		values[i] = n.set.Value(m.index, aggregate)
+	for i := range n.members {
+		values[i] = n.members[i].value(series)
 	}
 	return values
+}
+
+func (n *Neighborhood) slacks(series memory.Series) []float64 {
+	slacks := make([]float64, n.Len())
+	for i := range n.members {
+		slacks[i] = n.members[i].slack(series)
+	}
+	return slacks
 }
 
 func (n *Neighborhood) built() *process {
@@ -131,7 +155,7 @@ func (n *Neighborhood) nearestOnly() *Neighborhood {
 		return n
 	}
 	if n.pilot == nil {
-		n.pilot = &Neighborhood{set: n.set, q: n.q, members: n.members[n.Len()-size:]}
+		n.pilot = &Neighborhood{space: n.space, q: n.q, stepped: n.stepped, members: n.members[n.Len()-size:]}
 		n.pilot.q.Radii = n.q.Radii[len(n.q.Radii)-1:]
 	}
 	return n.pilot
@@ -156,7 +180,7 @@ func (p *process) estimate(f fit, s scale, t Traits) []Estimate {
 		center, reach := mean+floats.Dot(w, z), z90*deviation*math.Sqrt(f.variances[k])
 		value := s.value(p.n+k, center)
 		estimates[k] = Estimate{Value: value, Below: value - s.value(p.n+k, center-reach), Above: s.value(p.n+k, center+reach) - value}
-		estimates[k].Closed = f.mixture[ends] > 0
+		estimates[k].Closed = f.mixture[ends] > 0 || p.regions[p.n+k].endless() || p.stepped
 	}
 	return estimates
 }
@@ -222,35 +246,5 @@ func temper(estimates []Estimate, values []float64, t Traits) {
 			}
 		}
 		e.Value, e.Below, e.Above = value, max(0, e.Below+value-e.Value), max(0, e.Above+e.Value-value)
-	}
-}
-
-// bound applies what is certain. For a monotone aggregate, the answer of a region inside the one
-// asked about, or around it, is a bound. If the data has changed, only the latest answers count.
-func (n *Neighborhood) bound(estimates []Estimate, aggregate int, t Traits, ages []float64) {
-	space := &n.set.Space
-	for k, radius := range n.q.Radii {
-		e := &estimates[k]
-		e.Unbound(t)
-		for i := range n.members {
-			m := &n.members[i]
-			y, r := n.set.Value(m.index, aggregate), n.entry(m).Radius
-			switch inside, around := space.Contains(radius, r, m.distance), space.Contains(r, radius, m.distance); {
-			case ages != nil && ages[i] > recent:
-			case inside && around:
-				e.Value, e.Below, e.Above, e.Observed = y, 0, 0, true
-			case inside && t.Trend > 0, around && t.Trend < 0:
-				e.Floor = max(e.Floor, y)
-			case around && t.Trend > 0, inside && t.Trend < 0:
-				e.Roof = min(e.Roof, y)
-			}
-		}
-		if e.Observed || e.Floor > e.Roof {
-			e.Unbound(t)
-		}
-		e.Value = min(max(e.Value, e.Floor), e.Roof)
-		if t.Counts && !e.Observed {
-			e.Below, e.Above = e.Below+halfRow, e.Above+halfRow // the truth is a whole number
-		}
 	}
 }

@@ -46,7 +46,7 @@ func (p *process) mixtures(t Traits) []mixture {
 	case t.Trend != 0:
 		return extremeMixtures
 	}
-	if p.dims == 1 && (p.discrete() || p.hasLadder()) {
+	if p.dims == 1 && !p.stepped && (p.discrete() || p.hasLadder()) {
 		list = slices.Clone(list)
 		for _, weight := range endWeights {
 			list = append(list, mixture{rough: 1, white: usualWhite + weight, ends: weight})
@@ -59,6 +59,7 @@ func (p *process) mixtures(t Traits) []mixture {
 func (p *process) likeliest(s scale, values []float64, t Traits) (best fit) {
 	var least float64
 	for _, m := range p.mixtures(t) {
+		m = p.withExtras(m)
 		f := p.factor(prior{mixture: m}, nil)
 		if f == nil {
 			continue
@@ -70,6 +71,54 @@ func (p *process) likeliest(s scale, values []float64, t Traits) (best fit) {
 		}
 		if best.factor == nil || penalized < least {
 			best, least = fit{f, values, cost}, penalized
+		}
+	}
+	if best.factor != nil {
+		best = p.tuned(best, s)
+	}
+	return best
+}
+
+// withExtras adds the parts that regions of several shapes or windows need, at the weights from which
+// tuning starts.
+func (p *process) withExtras(m mixture) mixture {
+	if slices.ContainsFunc(p.regions, region.endless) {
+		m[tails] = 0.01
+	}
+	if p.kinds != nil && p.dims <= MaxOverlapDims {
+		m[kin] = 1e-3
+	}
+	if p.side != nil {
+		m[sideLevel], m[weave] = 0.1, 0.02
+		if max(p.dims, p.side.dims) <= MaxOverlapDims {
+			m[sideNoise], m[fleeting] = 2e-3, 1e-3
+		}
+	}
+	return m
+}
+
+// tuned raises or lowers the weight of each extra part in turn, for as long as that fits clearly better.
+// They are too many to try in all their combinations.
+func (p *process) tuned(best fit, s scale) fit {
+	const (
+		step, mostSteps = 6.0, 4
+		clearly         = 0.5 // in log-likelihood, so that a weight stays where the answers say nothing of it
+	)
+	for which := tails; which < parts; which++ {
+		for _, by := range []float64{step, 1 / step} {
+			steps := 0
+			for ; steps < mostSteps && best.mixture[which] > 0; steps++ {
+				m := best.mixture
+				m[which] *= by
+				f := p.factor(prior{mixture: m}, nil)
+				if f == nil || s.cost(f, best.values) > best.cost-clearly {
+					break
+				}
+				best = fit{f, best.values, s.cost(f, best.values)}
+			}
+			if steps > 0 {
+				break
+			}
 		}
 	}
 	return best

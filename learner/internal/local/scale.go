@@ -17,6 +17,11 @@ type scale struct {
 
 func scaleFor(p *process, values []float64, t Traits) scale {
 	s := scale{divisors: slices.Repeat([]float64{1}, len(p.regions)), offsets: make([]float64, len(p.regions))}
+	if p.side != nil && t.Additive {
+		for i, r := range p.side.regions {
+			s.divisors[i] = r.volume
+		}
+	}
 	switch {
 	case !t.FromZero():
 	case !t.Additive, p.dims > MaxOverlapDims:
@@ -24,7 +29,7 @@ func scaleFor(p *process, values []float64, t Traits) scale {
 	default:
 		// As mean densities, the answers are linear in one field, which is what makes overlap exact.
 		for i, r := range p.regions {
-			s.divisors[i] = r.volume
+			s.divisors[i] *= r.volume
 		}
 	}
 	return s
@@ -48,7 +53,7 @@ func (s *scale) followPowerLaw(p *process, values []float64, t Traits) {
 	var x, y []float64
 	for i, v := range values {
 		if v != 0 {
-			x, y = append(x, math.Log(p.regions[i].radius)), append(y, math.Log(math.Abs(v)))
+			x, y = append(x, math.Log(p.regions[i].radius)), append(y, math.Log(math.Abs(v)/s.divisors[i]))
 		}
 	}
 	s.knee = 1
@@ -110,6 +115,14 @@ func (s scale) cost(f *factor, values []float64) float64 {
 	const tiny = 1e-150 // keeps the cost of a perfect fit finite
 	z, _ := s.errors(f, values)
 	return f.logDet + float64(len(z)-1)*math.Log(floats.Norm(z, 2)+tiny)
+}
+
+// jacobian makes the costs of the same n answers comparable between scales whose divisors differ.
+func (s scale) jacobian(n int) (sum float64) {
+	for _, divisor := range s.divisors[:n] {
+		sum += math.Log(divisor)
+	}
+	return sum * float64(n-1) / float64(n)
 }
 
 // doubt is the deviation to assume when there is only one observation.

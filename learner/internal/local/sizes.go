@@ -16,6 +16,9 @@ const (
 	SameSize = 1.02
 )
 
+// denser is how many more rows than expected a part that no answer tells of may hold, as a multiple of them.
+const denser = 2
+
 // variety is what the observations that reach the largest region asked about have in the way of
 // different shapes.
 type variety struct {
@@ -32,8 +35,8 @@ func (n *Neighborhood) variety() *variety {
 	var radii []float64
 	for i := range n.members {
 		m := &n.members[i]
-		r := n.entry(m).Radius
-		if m.distance <= (r+n.top())*reach(&n.set.Space) {
+		r := m.radius
+		if m.distance <= (r+n.top())*reach(n.space) {
 			radii = append(radii, r)
 		}
 		if math.Abs(m.distance-r) <= r/2 {
@@ -56,7 +59,7 @@ func (n *Neighborhood) Varied(radius float64) bool {
 		enough = 3 // Two answers fit a straight line, and it takes a third to show how well.
 		within = 5 // the ratio of radii beyond which one says little about the other
 	)
-	v, dims := n.variety(), n.set.Space.Dims
+	v, dims := n.variety(), n.space.Dims
 	if v.crossings >= enough && dims > 1 && dims <= MaxOverlapDims {
 		return true
 	}
@@ -76,10 +79,10 @@ func (n *Neighborhood) Extrapolated(radius float64, t Traits) bool {
 	const margin = 1.25
 	larger, smaller, same := false, t.Additive, false
 	for i := range n.members {
-		if m := &n.members[i]; n.separation(m, radius) <= Similar {
-			r := n.entry(m).Radius
+		if m := &n.members[i]; n.separation(m, radius)-m.aside <= Similar {
+			r := m.radius
 			larger, smaller = larger || radius <= margin*r, smaller || r <= margin*radius
-			same = same || max(r/radius, radius/r) <= SameSize
+			same = same || !m.foreign && max(r/radius, radius/r) <= SameSize
 		}
 	}
 	return !same && (!larger || !smaller || !n.Varied(radius))
@@ -88,14 +91,20 @@ func (n *Neighborhood) Extrapolated(radius float64, t Traits) bool {
 // allowForUnseenRings gives leeway to a count or a sum where the observations are not varied. The
 // ring between its radius and the nearest one observed may be empty, or thrice as dense as the rest.
 func (n *Neighborhood) allowForUnseenRings(estimates []Estimate) {
-	const denser = 2 // the ring's rows beyond those expected, as a multiple of them
-	space := &n.set.Space
+	const corners = 0.25 // about the share of a disc and a square of one size that only one of them has
+	space := n.space
 	for k, radius := range n.q.Radii {
 		if n.Varied(radius) {
 			continue
 		}
-		seen := n.entry(n.mostSimilar(radius)).Radius
-		e := &estimates[k]
+		similar := n.mostSimilar(radius)
+		e, seen := &estimates[k], similar.radius
+		if e.Observed {
+			continue
+		}
+		if similar.foreign {
+			e.allowShare(min(1, corners+similar.distance/radius))
+		}
 		volumes := power(space.Side(seen)/space.Side(radius), min(space.Dims, MaxOverlapDims))
 		ring := e.Value * (1 - volumes) // negative if it lies outside the radius
 		e.allow(-ring)

@@ -2,6 +2,7 @@
 package memory
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -22,14 +23,26 @@ const (
 	floatBytes = 8
 )
 
-// Set is the observations of one template, in no particular order.
+// Row is an observation less its Entry.
+type Row struct {
+	Form   *geom.Form // kindred to the set's; nil stands for the set's own
+	Center []float64  // in the unit of the radius
+	Values []float64
+	Slacks []float64 // how far each value may be from the truth; nil if all are exact
+}
+
+// Set is observations of the same aggregates over regions of kindred forms, in no particular order.
 type Set struct {
+	Form       geom.Form // that of all its regions, unless it is Varied
 	Space      geom.Space
 	Aggregates int
 	Entries    []Entry
 	centers    []float64
 	points     []float64 // only if Space.Embeds
 	values     []float64
+	// These two take no memory until an observation needs them.
+	extents []float64 // each one's aspect, and its window's two bounds
+	slacks  []float64
 
 	answers    int   // the sum of Repeats
 	newest     int64 // no At is later
@@ -38,20 +51,31 @@ type Set struct {
 
 // The limits on a Set.
 const (
-	maxObservations = 12_000    // Each explanation scans them all, and more add little accuracy.
+	MaxObservations = 12_000    // Each explanation scans them all, and more add little accuracy.
 	maxBytes        = 1_400_000 // what is left of a model's 2 MB beside its fits and scores
 )
+
+// New returns an empty set, which keeps the form.
+func New(form geom.Form, dims, aggregates int) Set {
+	return Set{Form: form, Space: form.Space(dims), Aggregates: aggregates}
+}
 
 func (s *Set) rowBytes() int {
 	floats := s.Space.Dims + s.Aggregates
 	if s.Space.Embeds() {
 		floats += s.Space.PointDims()
 	}
+	if s.extents != nil {
+		floats += s.extentLen()
+	}
+	if s.slacks != nil {
+		floats += s.Aggregates
+	}
 	return entryBytes + floatBytes*floats
 }
 
 // Capacity is the most observations that the set keeps.
-func (s *Set) Capacity() int { return min(maxObservations, maxBytes/s.rowBytes()) }
+func (s *Set) Capacity() int { return min(MaxObservations, maxBytes/s.rowBytes()) }
 
 // Bytes is the memory held.
 func (s *Set) Bytes() int { return cap(s.Entries) * s.rowBytes() }
@@ -74,12 +98,19 @@ func (s *Set) Newest() int64 {
 	return newest
 }
 
-// Repeat counts one more answer to observation i's query.
-func (s *Set) Repeat(i int) {
-	if s.Entries[i].Repeats < math.MaxInt32 {
-		s.Entries[i].Repeats++
-		s.answers++
+// Repeat counts more answers to observation i's query.
+func (s *Set) Repeat(i int, times uint32) {
+	times = min(times, math.MaxInt32-s.Entries[i].Repeats)
+	s.Entries[i].Repeats += times
+	s.answers += int(times)
+}
+
+// ForgetRepeats makes each observation count once.
+func (s *Set) ForgetRepeats() {
+	for i := range s.Entries {
+		s.Entries[i].Repeats = 1
 	}
+	s.answers = s.Len()
 }
 
 // RepeatedSince counts the queries that have been repeated since observation i was made.
@@ -117,28 +148,60 @@ func (s *Set) Value(i, a int) float64 { return s.values[i*s.Aggregates+a] }
 
 func row(flat []float64, i, width int) []float64 { return flat[i*width : (i+1)*width] }
 
-// Append adds an observation. The set must not be full.
-func (s *Set) Append(e Entry, center, values []float64) {
+// Append adds an observation, and keeps none of the row's slices. It is for the caller to keep to the capacity.
+func (s *Set) Append(e Entry, r Row) {
+	s.Widen(r.Form != nil && !s.Form.Equal(r.Form), slices.ContainsFunc(r.Slacks, func(slack float64) bool { return slack > 0 }))
 	if n := s.Len(); n == cap(s.Entries) {
-		s.reserve(min(s.Capacity(), n+n/2+2))
+		s.reserve(max(n+1, min(s.Capacity(), n+n/2+2)))
 	}
 	if s.answers += int(e.Repeats); s.Len() == 0 || e.At >= s.newest {
 		s.newest, s.newestGone = e.At, false
 	}
-	s.Entries, s.centers, s.values = append(s.Entries, e), append(s.centers, center...), append(s.values, values...)
+	s.Entries, s.centers, s.values = append(s.Entries, e), append(s.centers, r.Center...), append(s.values, r.Values...)
 	if s.Space.Embeds() {
-		s.points = append(s.points, s.Space.Point(center)...)
+		s.points = append(s.points, s.Space.Point(r.Center)...)
+	}
+	if s.extents != nil {
+		s.extents = appendExtent(s.extents, cmp.Or(r.Form, &s.Form))
+	}
+	if s.slacks != nil {
+		s.slacks = append(s.slacks, make([]float64, s.Aggregates)...)
+		copy(row(s.slacks, s.Len()-1, s.Aggregates), r.Slacks)
+	}
+}
+
+// Widen makes the set Varied, or Rounded, if it is not yet.
+func (s *Set) Widen(varied, rounded bool) {
+	if s.extents == nil && varied {
+		s.extents = make([]float64, 0, cap(s.Entries)*s.extentLen())
+		for range s.Entries {
+			s.extents = appendExtent(s.extents, &s.Form)
+		}
+	}
+	if s.slacks == nil && rounded {
+		s.slacks = make([]float64, len(s.values), cap(s.values))
+	}
+}
+
+// eachList calls visit for each list that has numbers for every observation, with how many.
+func (s *Set) eachList(visit func(list *[]float64, width int)) {
+	visit(&s.centers, s.Space.Dims)
+	visit(&s.values, s.Aggregates)
+	if s.Space.Embeds() {
+		visit(&s.points, s.Space.PointDims())
+	}
+	if s.extents != nil {
+		visit(&s.extents, s.extentLen())
+	}
+	if s.slacks != nil {
+		visit(&s.slacks, s.Aggregates)
 	}
 }
 
 // reserve makes room for exactly n observations, since append would overshoot the byte limit.
 func (s *Set) reserve(n int) {
 	s.Entries = append(make([]Entry, 0, n), s.Entries...)
-	s.centers = append(make([]float64, 0, n*s.Space.Dims), s.centers...)
-	s.values = append(make([]float64, 0, n*s.Aggregates), s.values...)
-	if s.Space.Embeds() {
-		s.points = append(make([]float64, 0, n*s.Space.PointDims()), s.points...)
-	}
+	s.eachList(func(list *[]float64, width int) { *list = append(make([]float64, 0, n*width), *list...) })
 }
 
 // Remove deletes observation i, and moves the last one into its place.
@@ -148,10 +211,7 @@ func (s *Set) Remove(i int) {
 	s.newestGone = s.newestGone || s.Entries[i].At == s.newest
 	s.Entries[i] = s.Entries[last]
 	s.Entries = s.Entries[:last]
-	s.centers, s.values = removeRow(s.centers, i, s.Space.Dims), removeRow(s.values, i, s.Aggregates)
-	if s.Space.Embeds() {
-		s.points = removeRow(s.points, i, s.Space.PointDims())
-	}
+	s.eachList(func(list *[]float64, width int) { *list = removeRow(*list, i, width) })
 }
 
 func removeRow(flat []float64, i, width int) []float64 {
@@ -168,94 +228,14 @@ func (s *Set) Expire(before int64) int {
 			s.Remove(i)
 		}
 	}
-	if s.Len() < had && s.Len() < cap(s.Entries)/2 {
-		s.reserve(s.Len())
-	}
+	s.Shrink()
 	return had - s.Len()
 }
 
-// Nearest returns the observation most like a query, among those that keep accepts, and its
-// separation: the squared distance in center and radius, over the product of the two radii.
-// The index is -1 if none is nearer than limit.
-func (s *Set) Nearest(point []float64, radius, limit float64, keep func(i int) bool) (index int, separation float64) {
-	index = -1
-	s.scan(point, radius, &limit, func(i int, separation float64) {
-		if keep(i) {
-			index, limit = i, separation
-		}
-	})
-	return index, limit
-}
-
-// scan calls visit for each observation whose separation is under *limit, which visit may lower.
-func (s *Set) scan(point []float64, radius float64, limit *float64, visit func(i int, separation float64)) {
-	points, dims := s.Points()
-	for i := range s.Entries {
-		r := s.Entries[i].Radius
-		dr, dx := r-radius, points[i*dims]-point[0]
-		bound := *limit * r * radius
-		if dr*dr+dx*dx >= bound {
-			continue
-		}
-		if d := dr*dr + geom.Squared(row(points, i, dims), point); d < bound {
-			visit(i, d/(r*radius))
-		}
+// Shrink gives back memory, if over half of it is unused.
+func (s *Set) Shrink() {
+	const spare = 2 // Append makes room for this many at least.
+	if s.Len()+spare < cap(s.Entries)/2 {
+		s.reserve(s.Len())
 	}
-}
-
-// Twins are queries whose centers and radii differ by less than twinShare of the radius. Past
-// maxTwins they add nothing.
-const (
-	twinShare = 0.005
-	maxTwins  = 3
-)
-
-// Match says how a query relates to those already in the set.
-type Match struct {
-	Same    int // the very same query, or -1
-	Twins   int // how many are all but the same
-	Replace int // the observation that it makes redundant, or -1
-}
-
-// Match finds a query's twins. The newest gives way to it, so a window that slides slowly
-// leaves a thin trail behind.
-func (s *Set) Match(center []float64, radius float64) Match {
-	m := Match{Same: -1, Replace: -1}
-	limit, newest := twinShare*twinShare, -1
-	s.scan(s.Space.Point(center), radius, &limit, func(i int, _ float64) {
-		m.Twins++
-		if s.Entries[i].Radius == radius && slices.Equal(s.Center(i), center) {
-			m.Same = i
-		}
-		if newest < 0 || s.Entries[i].Seq > s.Entries[newest].Seq {
-			newest = i
-		}
-	})
-	if m.Replace = m.Same; m.Same < 0 && m.Twins >= maxTwins {
-		m.Replace = newest
-	}
-	return m
-}
-
-// Redundant picks the observation to give up for a new query when the set is full: the older of
-// the closest pair found, looking at the new query and at two others, which differ with each turn.
-// A place that is rarely visited has no close pairs, and so keeps its observations.
-func (s *Set) Redundant(center []float64, radius float64, turn uint64) int {
-	victim, best := s.Nearest(s.Space.Point(center), radius, math.Inf(1), func(int) bool { return true })
-	const (
-		tries   = 2
-		scatter = 2654435761 // Knuth's multiplicative hash, which spreads successive turns over the set
-	)
-	for k := range uint64(tries) {
-		i := int((tries*turn + k) * scatter % uint64(s.Len()))
-		j, separation := s.Nearest(s.Point(i), s.Entries[i].Radius, best, func(j int) bool { return j != i })
-		if j < 0 {
-			continue
-		}
-		victim, best = i, separation
-		if s.Entries[j].Seq < s.Entries[i].Seq {
-			victim = j
-		}
-	}
-	return max(victim, 0)
 }

@@ -211,6 +211,26 @@ func (m *Model) Size(set *memory.Set) (locations, cells int, centerError, radius
 	return len(m.locations), cells, centerError / float64(set.Len()), radiusError / float64(set.Len())
 }
 
+// Only returns a copy of the model with some of its aggregates. The two share their fits, which never change.
+func (m *Model) Only(aggregates []int) *Model {
+	some := *m
+	some.locations = slices.Clone(m.locations)
+	for k := range some.locations {
+		loc := &some.locations[k]
+		loc.w, loc.spans, loc.cells = slices.Clone(loc.w), nil, slices.Clone(loc.cells)
+		for l := range loc.cells {
+			loc.cells[l].fits = nil
+		}
+		for _, a := range aggregates {
+			loc.spans = append(loc.spans, m.locations[k].spans[a])
+			for l, c := range m.locations[k].cells {
+				loc.cells[l].fits = append(loc.cells[l].fits, c.fits[a])
+			}
+		}
+	}
+	return &some
+}
+
 // Bytes is about the memory held.
 func (m *Model) Bytes() int {
 	const locationBytes, cellBytes, fitBytes, hingeBytes, wordBytes = 96, 56, 48, 16, 8

@@ -27,7 +27,7 @@ func newBench() *bench {
 
 // add trains the model, once there is one.
 func (b *bench) add(center, radius, y float64) {
-	b.set.Append(memory.Entry{Radius: radius, Seq: uint64(b.set.Len() + 1)}, []float64{center}, []float64{y})
+	b.set.Append(memory.Entry{Radius: radius, Seq: uint64(b.set.Len() + 1)}, memory.Row{Center: []float64{center}, Values: []float64{y}})
 	if b.model != nil {
 		b.model.Train(&b.set, b.set.Len()-1, 0)
 	}

@@ -184,7 +184,7 @@ func place(samples []Sample, weights []float64) []int {
 	costs := slices.Repeat([]float64{math.Inf(1)}, n)
 	costs[0] = 0
 	var previous [][]int
-	for pieces := 1; pieces <= min(most, n-1); pieces++ {
+	for pieces := 1; pieces <= min(max(most, fewestPieces(samples)), n-1); pieces++ {
 		next, from := slices.Repeat([]float64{math.Inf(1)}, n), make([]int, n)
 		for b := pieces; b < n; b++ {
 			from[b] = b - 1
@@ -205,6 +205,17 @@ func place(samples []Sample, weights []float64) []int {
 	}
 	slices.Reverse(indexes)
 	return indexes
+}
+
+// fewestPieces is how many it takes to meet at every sample that is pinned or a corner.
+func fewestPieces(samples []Sample) int {
+	pieces := 1
+	for _, s := range samples[1 : len(samples)-1] {
+		if s.Pinned || s.Corner {
+			pieces++
+		}
+	}
+	return pieces
 }
 
 // settle moves the knots' values to the weighted least-squares fit, since every chord of a convex

@@ -28,7 +28,7 @@ func (c *Codec) Check(ok bool) {
 }
 
 // Int codes an integer in [low, high] as a zigzag varint. A failed reader yields low.
-func Int[T ~int | ~int64 | ~uint32 | ~uint64](c *Codec, v *T, low, high int64) {
+func Int[T ~uint8 | ~int | ~int64 | ~uint32 | ~uint64](c *Codec, v *T, low, high int64) {
 	if !c.Reading {
 		c.Data = binary.AppendVarint(c.Data, int64(*v))
 		return
@@ -56,6 +56,13 @@ func (c *Codec) Bool(v bool) bool {
 	}
 	Int(c, &n, 0, 1)
 	return n == 1
+}
+
+// Flag codes a truth value in place.
+func (c *Codec) Flag(v *bool) {
+	if b := c.Bool(*v); c.Reading {
+		*v = b
+	}
 }
 
 // String codes a short name.
@@ -113,6 +120,44 @@ func (c *Codec) Small(vs ...*float32) {
 			c.Check(*v >= 0 && *v <= math.MaxFloat32)
 		} else {
 			c.Data = binary.LittleEndian.AppendUint32(c.Data, math.Float32bits(*v))
+		}
+	}
+}
+
+// Bytes codes any number of bytes. A reader's are part of its Data.
+func (c *Codec) Bytes(b *[]byte) {
+	n := len(*b)
+	if Int(c, &n, 0, int64(len(c.Data))); c.Reading {
+		*b = c.take(n)
+	} else {
+		c.Data = append(c.Data, *b...)
+	}
+}
+
+// Text codes a string of any length.
+func Text[T ~string](c *Codec, s *T) {
+	b := []byte(*s)
+	if c.Bytes(&b); c.Reading {
+		*s = T(b)
+	}
+}
+
+// Record codes a list of fields, each with its length. A later build may add fields to the end of the
+// list, and more to the end of a field: a reader passes over both. It fails with fewer fields
+// than are required, and leaves out any others that an earlier build did not write.
+func (c *Codec) Record(required int, fields ...func(c *Codec)) {
+	n := len(fields)
+	Int(c, &n, int64(required), int64(len(c.Data)))
+	for i := 0; i < n && c.Err == nil; i++ {
+		inner := Codec{Reading: c.Reading}
+		if c.Reading {
+			c.Bytes(&inner.Data)
+		}
+		if i < len(fields) && c.Err == nil {
+			fields[i](&inner)
+		}
+		if c.Check(inner.Err == nil); !c.Reading {
+			c.Bytes(&inner.Data)
 		}
 	}
 }
