@@ -65,7 +65,7 @@ func (q *Query) otherSchemas() (readings []Reading) {
 	path := q.speller.env.searchPath()
 	add := func(schema, from, to string) {
 		s := q.speller.naming(q.Tables, func(t Table) string {
-			if t.Schema == from || from == "" && t.Schema == path[0] {
+			if t.Schema == from {
 				return to
 			}
 			return t.Schema

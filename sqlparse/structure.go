@@ -2,7 +2,6 @@ package sqlparse
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/internal/template"
@@ -99,9 +98,12 @@ func (s speller) conditions(conjuncts []*expr.Expr) []template.Condition {
 // source returns that of the query's tables under some conditions, for regions such as the given ones.
 func (q *Query) source(s speller, conditions []*expr.Expr, regions ...*region.Region) template.Source {
 	p := s.printer()
-	from := make([]string, len(q.plan.From))
+	var from string
 	for i, item := range q.plan.From {
-		from[i] = p.Print(item)
+		if i > 0 {
+			from += ", "
+		}
+		from += p.Print(item)
 	}
 	var notes []string
 	for _, r := range regions {
@@ -112,7 +114,7 @@ func (q *Query) source(s speller, conditions []*expr.Expr, regions ...*region.Re
 	if s.unusual {
 		read = slices.Concat(q.plan.From, q.plan.Where)
 	}
-	source := template.Source{From: strings.Join(from, ", "), Settings: template.JoinNotes(append(notes, s.notes(&p, read...)...))}
+	source := template.Source{From: from, Settings: template.JoinNotes(append(notes, s.notes(&p, read...)...))}
 	for _, table := range q.plan.Tables {
 		source.Tables = append(source.Tables, template.Table(table))
 	}

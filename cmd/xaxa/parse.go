@@ -35,25 +35,8 @@ type parseCommand struct {
 	Param     []string `short:"p" sep:"none" placeholder:"VALUE" help:"The value of the next parameter, $$1 first, as text."`
 	TimeZone  string   `default:"UTC" help:"The connection's TimeZone, for times without an offset."`
 	DateStyle string   `default:"ISO, MDY" help:"The connection's DateStyle, for dates such as 03/04/2024."`
-}
 
-// verdict is what xaxa parse prints. For several statements it is that of the first recognized one,
-// and Statements has each one's.
-type verdict struct {
-	Recognized bool      `json:"recognized"`
-	Metric     string    `json:"metric,omitempty"`
-	Center     []float64 `json:"center,omitempty"`
-	Radius     float64   `json:"radius,omitempty"`
-	Template   string    `json:"template,omitempty"`
-	Unit       string    `json:"unit,omitempty"`
-	Assumed    string    `json:"assumed,omitempty"` // a column's type, if that is a guess; there is then no unit
-	Axes       []string  `json:"axes,omitempty"`
-	HalfWidths []float64 `json:"half_widths,omitempty"`
-	Aggregates []string  `json:"aggregates,omitempty"`
-	Reason     string    `json:"reason,omitempty"`
-	Hint       string    `json:"hint,omitempty"`
-	Code       string    `json:"code,omitempty"`
-	Statements []verdict `json:"statements,omitempty"`
+	functionFlags `embed:""`
 }
 
 func (c *parseCommand) Run() error {
@@ -121,6 +104,10 @@ func (c *parseCommand) input() (string, error) {
 
 // judge recognizes each statement. An EXECUTE finds its PREPARE among those before it.
 func (c *parseCommand) judge(sql string) (verdicts []verdict, err error) {
+	functions, err := c.functions()
+	if err != nil {
+		return nil, err
+	}
 	params := make([]sqlparse.Value, len(c.Param))
 	for i, text := range c.Param {
 		params[i].Data = []byte(text)
@@ -130,7 +117,7 @@ func (c *parseCommand) judge(sql string) (verdicts []verdict, err error) {
 	scanner := sqlscan.New([]byte(sql), sqlscan.Dialect{})
 	for st, ok := scanner.Statement(nil); ok; st, ok = scanner.Statement(nil) {
 		text, offset := explained(st, env)
-		statement, err := sqlparse.Parse(text)
+		statement, err := functions.Parse(text)
 		if syntax, ok := errors.AsType[*sqlparse.SyntaxError](err); ok {
 			characters := []rune(string(st.Text))
 			before := sql[:st.Start] + string(characters[:min(offset+max(syntax.Position-1, 0), len(characters))])
@@ -172,21 +159,4 @@ func explained(st sqlscan.Statement, env sqlparse.Env) (sql string, offset int) 
 		}
 	}
 	return string(st.Text), 0
-}
-
-func verdictOf(query *sqlparse.Query, err error) verdict {
-	if refusal, ok := errors.AsType[*sqlparse.Refusal](err); ok {
-		return verdict{Reason: refusal.Reason, Hint: refusal.Hint, Code: refusal.Code}
-	}
-	v := verdict{
-		Recognized: true, Metric: string(query.Metric), Center: query.Center, Radius: query.Radius,
-		Template: query.Template, Unit: query.Unit, Axes: query.Axes, HalfWidths: query.HalfWidths,
-	}
-	if query.Doubt != "" {
-		v.Assumed, v.Unit, v.Hint = query.Doubt, "", sqlparse.CastHint
-	}
-	for _, aggregate := range query.Aggregates {
-		v.Aggregates = append(v.Aggregates, aggregate.Label)
-	}
-	return v
 }

@@ -94,7 +94,9 @@ func (r *Region) isProper() bool {
 		!slices.ContainsFunc(r.Center, func(f float64) bool { return !(math.Abs(f) <= most) })
 }
 
-func (c *candidates) count() int { return len(c.balls) + len(c.boxes) + len(c.ranges) + len(c.loose) }
+func (c *candidates) count() int {
+	return len(c.balls) + len(c.boxes) + len(c.ranges) + len(c.loose) + len(c.open)
+}
 
 func (c *candidates) all() []*Region { return slices.Concat(c.balls, c.boxes, c.ranges, c.loose) }
 
@@ -109,7 +111,7 @@ func (rd *reader) find(plan *flatten.Plan) (*Match, *refusal.Error) {
 	}
 	r, why := rd.choose(c)
 	if r == nil && why == nil && len(c.failures)+len(c.loose) == 0 { // Nothing else was meant to be the region.
-		r = likeliest(slices.DeleteFunc(c.open, func(r *Region) bool { return rd.hasUnreadBound(r, plan.Where) }))
+		r = likeliest(rd.withoutUnread(c.open, plan.Where))
 	}
 	switch {
 	case r == nil && !rd.wide: // The wide reader has the last word.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
@@ -45,19 +44,22 @@ func (rd *reader) openRange(b *bound) *Region {
 
 // reach chooses the radius: back or forward to the clock for a time, and the bound's own size for a number.
 func (rd *reader) reach(b *bound, inward float64) float64 {
-	if !b.isTime() {
+	perSecond := 1.0
+	if b.isMilliseconds() {
+		perSecond = 1000
+	} else if !b.isTime() {
 		return cmp.Or(math.Abs(b.place), 1)
 	}
 	now, known := datum.Now(rd.env)
 	if !known {
-		return defaultReach
+		return defaultReach * perSecond
 	}
-	toClock := math.Round(inward*(now.Epoch()-b.place)*1e6) / 1e6
+	toClock := math.Round(inward*(now.Epoch()*perSecond-b.place)*1e6) / 1e6
 	if !b.value.Drifts { // A whole number of seconds reads better, and the center is then as round as the bound.
 		toClock = math.Round(toClock)
 	}
-	if toClock < time.Second.Seconds() {
-		return defaultReach
+	if toClock < perSecond {
+		return defaultReach * perSecond
 	}
 	return toClock
 }
@@ -65,6 +67,12 @@ func (rd *reader) reach(b *bound, inward float64) float64 {
 // isTime reports whether the bound is a time, or seems to be one in epoch seconds.
 func (b *bound) isTime() bool {
 	return b.value.IsTime() || b.place >= minEpoch && (expr.EpochOf(uncast(b.axis)) != nil || namesTime(b.axis) && b.place < maxEpoch)
+}
+
+// isMilliseconds reports whether the bound seems to be a time in epoch milliseconds, as on at_ms.
+func (b *bound) isMilliseconds() bool {
+	return b.value.IsNumber() && b.place >= 1000*minEpoch && b.place < 1000*maxEpoch &&
+		slices.ContainsFunc(words(b.axis.Name), func(word string) bool { return timeWords[word] })
 }
 
 // IsOpen reports whether the region is a range with one end.
@@ -106,9 +114,13 @@ func orEqual(closed bool) string {
 	return ""
 }
 
-// hasUnreadBound reports whether a range has one end only because xaxa cannot read the other.
-func (rd *reader) hasUnreadBound(r *Region, conditions []*expr.Expr) bool {
-	return slices.ContainsFunc(conditions, func(e *expr.Expr) bool {
-		return rd.unreadBound(e) != nil && rd.text(uncast(e.Args[0])) == r.Axes[0]
-	})
+// withoutUnread drops the ranges that have one end only because xaxa cannot read the other.
+func (rd *reader) withoutUnread(open []*Region, conditions []*expr.Expr) []*Region {
+	unread := map[string]bool{}
+	for _, e := range conditions {
+		if len(open) > 0 && rd.unreadBound(e) != nil {
+			unread[rd.text(uncast(e.Args[0]))] = true
+		}
+	}
+	return slices.DeleteFunc(open, func(r *Region) bool { return unread[r.Axes[0]] })
 }

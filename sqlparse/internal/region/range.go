@@ -94,7 +94,7 @@ func (rd *reader) newRange(low, high *bound) *Region {
 			return both.WithArg(1, both.Args[1].WithArg(0, highAxis))
 		}
 	default:
-		if low.place >= minEpoch && (expr.EpochOf(uncast(low.axis)) != nil || namesTime(low.axis) && high.place < maxEpoch) {
+		if low.isTime() && high.isTime() {
 			r.Unit = seconds
 		}
 		r.at = func(radius float64) *expr.Expr {
