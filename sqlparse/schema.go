@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 )
 
@@ -32,18 +33,13 @@ func (s speller) naming(tables []Table, move func(Table) string) speller {
 	if path := s.env.searchPath(); len(path) > 0 {
 		first = path[0]
 	}
-	s.tables = nil
+	s.tables, s.moved = map[string]string{}, nil
 	for _, table := range tables {
 		moved := Table{Schema: move(table), Name: table.Name}
 		if moved.Schema == first && !strings.HasPrefix(table.Name, "pg_") { // The system's own tables come before it.
 			moved.Schema = ""
 		}
-		if moved != table {
-			if s.tables == nil {
-				s.tables = map[string]string{}
-			}
-			s.tables[table.sql()] = moved.sql()
-		}
+		s.tables[table.sql()], s.moved = moved.sql(), append(s.moved, template.Table(moved))
 	}
 	return s
 }

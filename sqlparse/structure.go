@@ -27,6 +27,7 @@ type speller struct {
 	constants *datum.Env
 	unusual   bool              // the query may read a setting that is not stock
 	tables    map[string]string // see expr.Printer.Tables
+	moved     []template.Table  // the query's tables as it names them; nil if that is as written
 }
 
 func (s speller) printer() expr.Printer { return expr.Printer{Env: s.constants, Tables: s.tables} }
@@ -115,8 +116,10 @@ func (q *Query) source(s speller, conditions []*expr.Expr, regions ...*region.Re
 		read = slices.Concat(q.plan.From, q.plan.Where)
 	}
 	source := template.Source{From: from, Settings: template.JoinNotes(append(notes, s.notes(&p, read...)...))}
-	for _, table := range q.plan.Tables {
-		source.Tables = append(source.Tables, template.Table(table))
+	if source.Tables = s.moved; s.moved == nil {
+		for _, table := range q.Tables {
+			source.Tables = append(source.Tables, template.Table(table))
+		}
 	}
 	if len(conditions) == 0 {
 		return source

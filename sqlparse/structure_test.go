@@ -2,6 +2,7 @@ package sqlparse_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -98,6 +99,7 @@ func TestASchemaIsDroppedOnlyWhereThereIsNoDoubt(t *testing.T) {
 	} {
 		q := mustRecognize(t, "SELECT count(*) FROM "+c.table+" WHERE x BETWEEN 1 AND 2", sqlparse.Env{Settings: c.path})
 		assert.Equal(t, c.own, q.Structure.Source.Text())
+		assert.Equal(t, strings.Contains(strings.Split(c.own, ",")[0], "."), q.Structure.Source.Tables[0].Schema != "", "resets go by these")
 		assert.Contains(t, q.Template, "FROM "+c.table+" WHERE")
 		var others []string
 		for _, reading := range q.Fallbacks() {

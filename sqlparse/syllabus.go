@@ -23,7 +23,13 @@ type topic struct {
 	wholes   []int // of its Items, each of which is a measure after those
 }
 
+// oneMeasure is the syllabus of the commonest query, which selects one aggregate.
+var oneMeasure = syllabus{steps: []step{{}}, topics: []topic{{measures: []int{0}}}}
+
 func newSyllabus(s *template.Template) (y syllabus) {
+	if len(s.Items) == 1 && s.Items[0].Formula.Operator == template.Measured && len(s.Measures[0].Filter) == 0 {
+		return oneMeasure
+	}
 	known := make([]bool, len(s.Measures))
 	for progress := true; progress; {
 		progress = false

@@ -2,7 +2,7 @@ package main
 
 import "github.com/xaxa-sql/xaxa/sqlparse"
 
-// functionFlags is embedded by the commands that recognize queries.
+// functionFlags declares users' own functions to xaxa parse, as the flags of the same names do to xaxa serve.
 type functionFlags struct {
 	DistanceFunction []string `sep:";" placeholder:"DECLARATION" help:"A distance function of yours, with its arguments and unit, as in 'crow_flies(lat, lon, lat, lon) km'. Repeat it for several."`
 	StableFunctions  []string `placeholder:"NAME" help:"Functions of yours that give the same answer for the same arguments, with commas."`
