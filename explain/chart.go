@@ -46,6 +46,7 @@ type chart struct {
 	Extent, Low, High       float64 // the radius at the plot's right edge; the values at its bottom and top
 	XTicks, YTicks          []mark
 	XTitle, YTitle          string
+	XMiddle                 pixel  // where XTitle stands
 	Band, Line, GuessedLine string // SVG paths
 	Guessed                 []box
 	Knots, Nearby, Actual   []mark
@@ -126,7 +127,7 @@ func (r *reading) emptyChart(low, high float64) *chart {
 
 // valueAxis starts a chart with room for some values, whose plot ends at a right edge.
 func (r *reading) valueAxis(low, high float64, right pixel) *chart {
-	c := &chart{YTitle: r.label()}
+	c := &chart{YTitle: r.label(), XMiddle: 350}
 	if r.additive() {
 		low, high = min(low, 0), max(high, 0)
 	}

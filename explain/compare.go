@@ -10,7 +10,7 @@ import (
 
 // shownGroups is how many groups the text, the picture and the page show. More lines than this
 // cannot be told apart.
-const shownGroups = 10
+const shownGroups = mostEntries
 
 // comparison is the view of one result column's groups, side by side.
 type comparison struct {

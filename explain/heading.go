@@ -120,7 +120,7 @@ func (s *style) region() string {
 	case e.hasOneEnd():
 		return s.oneEndRegion()
 	case e.isWindow():
-		return s.windowRegion()
+		return "from " + s.windowBounds()
 	case s.isBox():
 		return "with " + s.list(len(e.Center), "axes", func(i int) string {
 			half := e.Radius * e.Aspect[i]
@@ -145,7 +145,8 @@ func (s *style) byMetric() string {
 	return ""
 }
 
-func (s *style) windowRegion() string {
+// windowBounds writes the query's own window in full.
+func (s *style) windowBounds() string {
 	bounds := s.bounds(s.e.Center[0], s.e.Radius, s.e.Radius, 6)
 	if s.onCalendar() {
 		layout, _ := s.timeLayouts()
@@ -161,14 +162,19 @@ func (s *style) windowRegion() string {
 		}
 		bounds = first + " to " + last
 	}
-	return "from " + bounds
+	return bounds
+}
+
+// inSky reports whether a sphere's axes are right ascension and declination.
+func (s *style) inSky() bool {
+	return strings.HasSuffix(strings.ToLower(strings.Trim(s.axis(0), `"`)), "ra")
 }
 
 // position writes a center that has several coordinates.
 func (s *style) position(center []float64) string {
 	if s.e.is(learner.Sphere) && len(center) == 2 {
 		lon, lat := coordinate(center[0], 6), coordinate(center[1], 6)
-		if strings.HasSuffix(strings.ToLower(strings.Trim(s.axis(0), `"`)), "ra") {
+		if s.inSky() {
 			return "ra " + lon + ", dec " + lat
 		}
 		return "lat " + lat + ", lon " + lon
@@ -187,15 +193,19 @@ func (r *reading) answer() []string {
 	if len(r.Curve.Segments) == 0 || measured && r.Fitted {
 		return parts
 	}
-	p := r.Curve.At(r.e.Radius)
+	return append(parts, r.estimated(r.Curve.At(r.e.Radius))...)
+}
+
+// estimated gives an estimate and its interval.
+func (r *reading) estimated(p learner.Point) []string {
 	estimate := "estimate " + r.value(p.Estimate)
 	if p.Extrapolated {
 		estimate += " (extrapolated)"
 	}
 	if lacksInterval(p) {
-		return append(parts, estimate, "no interval")
+		return []string{estimate, "no interval"}
 	}
-	return append(parts, estimate, "90% interval "+r.interval(p))
+	return []string{estimate, "90% interval " + r.interval(p)}
 }
 
 // source says where the numbers come from.
@@ -208,6 +218,11 @@ func (r *reading) source() string {
 	case len(r.Curve.Segments) == 0:
 		return "no estimate yet"
 	}
+	return r.basedOn()
+}
+
+// basedOn says what the model has learned from.
+func (r *reading) basedOn() string {
 	n := r.Curve.Observations
 	if n == 0 {
 		n = r.e.Observations

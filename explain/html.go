@@ -24,6 +24,7 @@ type section struct {
 	Title, Answer, Source string
 	Sentences, Warnings   []string
 	figure
+	Explorer       *explorer
 	Grids          []grid
 	RadiusTitle    string
 	Radius, Extent float64
@@ -99,7 +100,7 @@ func (p *page) join(names []string) error {
 }
 
 // asJSON writes the input of a script.
-func asJSON[T sliderData | boundData | groupsData](data T) (string, error) {
+func asJSON[T sliderData | boundData | groupsData | placesData](data T) (string, error) {
 	text, err := json.Marshal(data)
 	return string(text), err //nolint:wrapcheck // HTML wraps it.
 }

@@ -79,6 +79,7 @@ type jsonAggregate struct {
 	Target    *jsonTarget   `json:"target,omitempty"`
 	Rings     []jsonRing    `json:"rings,omitempty"`
 	Sides     []jsonSide    `json:"sides,omitempty"`
+	Places    []jsonPlace   `json:"places,omitzero"`
 	Sentences []string      `json:"sentences"`
 	Warnings  []string      `json:"warnings"`
 }
@@ -209,6 +210,9 @@ func (r *reading) json() jsonAggregate {
 				number(w.From), number(w.To), number(p.Estimate), number(p.Low), number(p.High), p.Extrapolated, sides.Measured,
 			})
 		}
+	}
+	if r.Search != nil {
+		newAtlas(r).addTo(&a)
 	}
 	return a
 }

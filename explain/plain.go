@@ -16,6 +16,8 @@ type glyphs struct {
 	line, band, guess                   string   // in a chart: the estimate, its interval, an extrapolated area
 	wall, wallTick, corner              string
 	floor, floorTick, floorGuess        string
+	shades                              []string // of a map, from low to high
+	unknown                             string   // where a map has no value
 	width                               func(rune) int
 }
 
@@ -24,6 +26,7 @@ var unicodeGlyphs = glyphs{
 	across: strings.Split(" ▏▎▍▌▋▊▉█", ""), up: strings.Split(" ▁▂▃▄▅▆▇█", ""),
 	line: "█", band: "░", guess: "▒",
 	wall: "│", wallTick: "┤", corner: "└", floor: "─", floorTick: "┬", floorGuess: "╌",
+	shades: strings.Split("░▒▓█", ""), unknown: "·",
 	width: terminalWidth,
 }
 
@@ -32,6 +35,7 @@ var asciiGlyphs = glyphs{
 	across: strings.Split("    #####", ""), up: strings.Split(" __..oo##", ""),
 	line: "#", band: ".", guess: ":",
 	wall: "|", wallTick: "+", corner: "+", floor: "-", floorTick: "+", floorGuess: "~",
+	shades: strings.Split(".:o#", ""), unknown: "?",
 	// The encoding is unknown. In the worst case, SQL_ASCII, psql gives each byte a column.
 	width: utf8.RuneLen,
 }

@@ -65,6 +65,22 @@ func anyAggregate(t *rapid.T, names *rapid.Generator[string], extent float64, ra
 	return a
 }
 
+func anySearch(t *rapid.T, e *explain.Explanation) *explain.Search {
+	size, width := scale(t, "peak"), scale(t, "width")
+	value := rapid.SampledFrom([]float64{size, 0, 3 * size, -size, math.NaN(), math.Inf(1)})
+	raster := explain.Raster{Columns: rapid.IntRange(1, 5).Draw(t, "columns"), Rows: min(len(e.Center), 2), Radius: e.Radius}
+	for _, x := range e.Center[:raster.Rows] {
+		raster.Area = append(raster.Area, explain.Window{From: x - width, To: x + 2*width})
+	}
+	raster.Values = rapid.SliceOfN(value, raster.Columns*raster.Rows, raster.Columns*raster.Rows).Draw(t, "pixels")
+	raster.Sparse = rapid.SliceOfN(rapid.Bool(), 0, len(raster.Values)).Draw(t, "sparse")
+	search := &explain.Search{Lowest: rapid.Bool().Draw(t, "lowest"), Raster: &raster, Layers: []explain.Raster{raster}}
+	for _, x := range rapid.SliceOfN(value, 0, 12).Draw(t, "places") {
+		search.Places = append(search.Places, explain.Place{Center: e.Center, Estimate: x, Low: x - size, High: x + size, Curve: e.Aggregates[0].Curve})
+	}
+	return search
+}
+
 func anyExplanation(t *rapid.T, names *rapid.Generator[string]) *explain.Explanation {
 	extent := scale(t, "extent") * rapid.Float64Range(1, 10).Draw(t, "mantissa")
 	fraction := rapid.SampledFrom([]float64{1, 0.5, 0.3, 0.77, 1e-4, 0})
@@ -108,6 +124,11 @@ func anyExplanation(t *rapid.T, names *rapid.Generator[string]) *explain.Explana
 			b.Name, b.Label, b.Kind = a.Name, a.Label, a.Kind
 			b.Group = explain.Group{{Name: axis, Value: names.Draw(t, "group")}, {Name: "n", Value: strconv.Itoa(i), Null: i == 1}}
 			e.Aggregates = append(e.Aggregates, b)
+		}
+	}
+	if rapid.IntRange(0, 2).Draw(t, "search") == 2 {
+		for i := range e.Aggregates {
+			e.Aggregates[i].Search = anySearch(t, e)
 		}
 	}
 	e.Nearby = []learner.Neighbor{{Observation: learner.Observation{Center: e.Center, Radius: extent / 2, Values: []float64{1, math.NaN()}}}}

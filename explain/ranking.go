@@ -29,6 +29,9 @@ type entry struct {
 	point                      learner.Point
 }
 
+// mostEntries is how many fit beside a chart.
+const mostEntries = 10
+
 // The layout of a ranking, in pixels.
 const (
 	rankingLeft, rankingWidth = 30, 276

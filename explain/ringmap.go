@@ -187,8 +187,7 @@ func (e *Explanation) offset(n learner.Neighbor) (east, north float64) {
 	east, north = n.Center[0]-e.Center[0], n.Center[1]-e.Center[1]
 	switch {
 	case e.is(learner.Sphere):
-		const radians = math.Pi / 180
-		from, to, turn := e.Center[1]*radians, n.Center[1]*radians, east*radians
+		from, to, turn := e.Center[1]*radiansPerDegree, n.Center[1]*radiansPerDegree, east*radiansPerDegree
 		bearing := math.Atan2(math.Sin(turn)*math.Cos(to), math.Cos(from)*math.Sin(to)-math.Sin(from)*math.Cos(to)*math.Cos(turn))
 		return n.Distance * math.Sin(bearing), n.Distance * math.Cos(bearing)
 	case e.is(learner.Box) && len(e.Aspect) == 2:

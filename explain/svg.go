@@ -48,7 +48,7 @@ type panel struct {
 // SVG is FORMAT SVG: a picture that needs no other file, and follows the viewer's light or dark theme.
 func (e *Explanation) SVG() (string, error) {
 	p := picture{Width: chartWidth, Height: 12}
-	if len(e.Center) == 2 || e.Grouped() {
+	if len(e.Center) == 2 || e.Grouped() || len(e.Aggregates) > 0 && e.Aggregates[0].Search != nil {
 		p.Width += ringMapWidth
 	}
 	// SVG does not wrap text, so lines are cut for a wide font's average character.

@@ -1,7 +1,7 @@
 package explain
 
-// view is one part of the text, the picture or the page: an aggregate's curve, or its groups side by
-// side. Each format lays out the same pieces, whatever the view.
+// view is one part of the text, the picture or the page: an aggregate's curve, its groups side by side,
+// or its places. Each format lays out the same pieces, whatever the view.
 type view interface {
 	// titlePhrases restate the query. A line may best break between them.
 	titlePhrases() []string
@@ -24,17 +24,34 @@ type figure struct {
 	Chart   *chart
 	RingMap *ringMap
 	Groups  *groupChart
+	Map     *placeMap
 	Ranking *ranking
 }
 
 // views arranges an explanation's aggregates for people.
 func (s *style) views() (views []view) {
 	for _, readings := range s.readColumns() {
-		if len(readings[0].Group) > 0 {
+		switch first := readings[0]; {
+		case first.Search != nil:
+			views = append(views, atlases(readings)...)
+		case len(first.Group) > 0:
 			views = append(views, compare(readings))
-		} else {
-			views = append(views, readings[0])
+		default:
+			views = append(views, first)
 		}
+	}
+	return views
+}
+
+// atlases has one for each of a column's largest groups, or just one if it has no groups.
+func atlases(readings []*reading) (views []view) {
+	shown := readings[:min(len(readings), shownGroups)]
+	for i, r := range shown {
+		a := newAtlas(r)
+		if i == len(shown)-1 {
+			a.hidden = len(readings) - len(shown) + r.e.MoreGroups
+		}
+		views = append(views, a)
 	}
 	return views
 }

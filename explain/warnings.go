@@ -8,10 +8,14 @@ import (
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
-// TableWarnings are the warnings that the rows of Table have no column for, each once.
+// TableWarnings are the warnings that the rows of Table or PlaceTable have no column for, each once.
 func (e *Explanation) TableWarnings() (all []string) {
 	for _, r := range e.style(e.ASCII).read() {
-		for _, warning := range append(r.modelWarnings(), r.furtherWarnings()...) {
+		warnings := append(r.modelWarnings(), r.furtherWarnings()...)
+		if r.Search != nil {
+			warnings = newAtlas(r).warnings()
+		}
+		for _, warning := range warnings {
 			if !slices.Contains(all, warning) {
 				all = append(all, warning)
 			}

@@ -8,9 +8,11 @@ import (
 // dates reports whether windows are read as whole dates.
 func (s *style) dates() bool { return s.e.Dates && s.unit.size == day && !s.e.hasOneEnd() }
 
+// The epoch seconds between which times have years of four digits, in any zone.
+const year1, year9999 = -62135510400, 253402128000
+
 // onCalendar reports whether the windows are times that a calendar can show.
 func (s *style) onCalendar() bool {
-	const year1, year9999 = -62135510400, 253402128000
 	return s.e.isWindow() && s.e.Unit == "s" && s.e.Center[0]-s.extent > year1 && s.e.Center[0]+s.extent < year9999
 }
 
