@@ -28,7 +28,7 @@ test: ## Run every test with the race detector (PKG=./proxy RUN=Name narrows it)
 lint: ## Run the compiler, go vet, golangci-lint, the search for dead code and apidiff
 	$(WITH) cc linter deadcode apidiff -- scripts/lint.sh
 
-bench: ## Measure direct, pgbouncer and xaxa (PART=select, copy, flood, idle or row runs one part)
+bench: ## Measure direct, pgbouncer and xaxa (PART=select, tls, copy, flood, grouped, idle or row runs one part)
 	$(WITH) cc server pgtools pgbouncer -- $(BENCHMARK) '^BenchmarkOverhead$$/($(PART))'
 
 soak: ## Run the ten-minute soak

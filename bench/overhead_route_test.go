@@ -32,20 +32,29 @@ const (
 	routeCount
 )
 
-func openRoute(b *testing.B, kind int, db testbed.DB) route {
+// openRoute requires TLS on both legs, unless cert is nil.
+func openRoute(b *testing.B, kind int, db testbed.DB, cert *testbed.Cert) route {
 	switch kind {
 	case viaPgbouncer:
-		return startPgbouncer(b, db)
+		return startPgbouncer(b, db, cert)
 	case viaXaxa:
-		proxy := testbed.Serve(b, db.Addr, "--max-connections", strconv.Itoa(2*idleConnections))
+		flags := []string{"--max-connections", strconv.Itoa(2 * idleConnections)}
+		if cert != nil {
+			flags = append(flags, "--tls-cert", cert.CertFile, "--tls-key", cert.KeyFile, "--upstream-sslmode", "require")
+		}
+		proxy := testbed.Serve(b, db.Addr, flags...)
 		return route{db: db.Via(proxy.Addr), relay: proxy.Process, xaxa: proxy}
 	}
 	return route{db: db}
 }
 
-func startPgbouncer(b *testing.B, db testbed.DB) route {
+func startPgbouncer(b *testing.B, db testbed.DB, cert *testbed.Cert) route {
 	port, err := pgtemp.FreePort()
 	require.NoError(b, err)
+	var secure string
+	if cert != nil {
+		secure = fmt.Sprintf("client_tls_sslmode = require\nclient_tls_cert_file = %s\nclient_tls_key_file = %s\nserver_tls_sslmode = require\n", cert.CertFile, cert.KeyFile)
+	}
 	dir := b.TempDir()
 	users, config := filepath.Join(dir, "users.txt"), filepath.Join(dir, "pgbouncer.ini")
 	require.NoError(b, os.WriteFile(users, fmt.Appendf(nil, "%q %q\n", db.User, db.Password), 0o600))
@@ -62,7 +71,7 @@ max_client_conn = %d
 default_pool_size = %[4]d
 log_connections = 0
 log_disconnections = 0
-`, db.Server.Port, port, users, idleConnections+50), 0o600))
+%[5]s`, db.Server.Port, port, users, idleConnections+50, secure), 0o600))
 	args := []string{config}
 	if os.Geteuid() == 0 { // pgbouncer refuses to run as root. It reads its files first.
 		args = append(args, "-u", "nobody")

@@ -16,6 +16,7 @@ import (
 // A comparison gathers measurements of the three routes.
 type comparison struct {
 	db              testbed.DB
+	cert            *testbed.Cert // nil without TLS
 	rounds, seconds int
 
 	titles  []string
@@ -31,7 +32,7 @@ func (c *comparison) measure(b *testing.B, rounds int, body func(route, recorder
 	for round := range rounds {
 		for turn := range routeCount {
 			kind := (round + turn) % routeCount
-			r := openRoute(b, kind, c.db)
+			r := openRoute(b, kind, c.db, c.cert)
 			body(r, func(title string, value float64) { c.record(title, kind, value) })
 			if r.relay != nil {
 				r.relay.Kill()

@@ -50,6 +50,7 @@ func BenchmarkOverhead(b *testing.B) {
 		rounds: overheadSetting(b, "XAXA_BENCH_ROUNDS", 5), seconds: overheadSetting(b, "XAXA_BENCH_SECONDS", 5),
 	}
 	b.Run("select", c.selects)
+	b.Run("tls", c.selectsOverTLS)
 	b.Run("copy", c.copies)
 	b.Run("flood", c.flood)
 	b.Run("grouped", c.grouped)
@@ -68,10 +69,24 @@ func overheadSetting(b *testing.B, name string, fallback int) int {
 	return n
 }
 
+// selectsOverTLS has TLS on both legs. The relays show the server's own certificate, so channel binding works.
+func (c *comparison) selectsOverTLS(b *testing.B) {
+	cert, plain := testbed.NewCert(b), c.db
+	defer func() { c.db, c.cert = plain, nil }()
+	server := testbed.NewServer(b, pgtemp.Options{
+		CertPEM: cert.CertPEM, KeyPEM: cert.KeyPEM, Settings: map[string]string{"shared_buffers": "256MB", "autovacuum": "off"},
+	})
+	c.db, c.cert = server.NewDB(b).With("sslmode", "require"), &cert
+	c.selects(b)
+}
+
 func (c *comparison) selects(b *testing.B) {
 	testbed.Run(b, testbed.Command(b, testbed.Tool(b, "pgbench"), "-i", "-s", "10", c.db.URL())).OK(b)
 	for _, clients := range []int{1, 8} {
 		title := fmt.Sprintf("`pgbench -S -c %d`", clients)
+		if c.cert != nil {
+			title += " over TLS"
+		}
 		c.measure(b, c.rounds, func(r route, record recorder) {
 			rate, cpu := runPgbench(b, r, clients, c.seconds, "-S")
 			record(title+", transactions/s", rate)

@@ -13,7 +13,7 @@ import (
 // busyWaitMillis is how long a loop that has just had work waits without telling Go's scheduler.
 const busyWaitMillis = 20
 
-// poller serves plain sockets from a few epoll loops. A query then costs two waits, two reads and two
+// poller serves sockets from a few epoll loops. A query then costs two waits, two reads and two
 // writes, and wakes no goroutine, where net.Conn adds a failed read and a trip through the scheduler.
 type poller struct {
 	loops []*loop

@@ -78,7 +78,7 @@ type Config struct {
 type Server struct {
 	cfg       Config
 	upstreams []*upstream
-	poller    *poller // nil where plain sockets are served by goroutines too
+	poller    *poller // nil where goroutines serve the sockets
 
 	gathered           atomic.Int64 // the bytes of all RowSets that are filling
 	descriptorsAtStart int

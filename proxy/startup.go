@@ -107,21 +107,6 @@ func (p *peer) readMessage() (message, error) {
 	return message{raw: raw}, err
 }
 
-// prefixedConn is a connection of which some bytes were read ahead.
-type prefixedConn struct {
-	net.Conn
-	prefix []byte
-}
-
-func (c *prefixedConn) Read(p []byte) (int, error) {
-	if len(c.prefix) == 0 {
-		return c.Conn.Read(p)
-	}
-	n := copy(p, c.prefix)
-	c.prefix = c.prefix[n:]
-	return n, nil
-}
-
 // readStartup negotiates encryption, and returns the client's startup packet or cancel request.
 func (l *login) readStartup(ctx context.Context) ([]byte, error) {
 	first, err := l.client.reader.Peek(1)
@@ -174,7 +159,7 @@ func (l *login) acceptDirectTLS(ctx context.Context) error {
 
 func (l *login) acceptTLS(ctx context.Context) (*tls.Conn, error) {
 	l.certificate = l.server.cfg.Certificate()
-	conn := tls.Server(&prefixedConn{Conn: l.client.conn, prefix: l.client.unread()}, &tls.Config{
+	conn := tls.Server(&carrier{Conn: l.client.conn, in: l.client.unread()}, &tls.Config{
 		Certificates: []tls.Certificate{*l.certificate}, NextProtos: []string{alpnProtocol},
 		MinVersion: tls.VersionTLS12, SessionTicketsDisabled: true,
 	})

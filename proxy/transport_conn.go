@@ -21,7 +21,7 @@ func closeAtDeadline(ctx context.Context, t transport) (stop func()) {
 }
 
 // connTransport serves a relay with one goroutine for each direction. It works everywhere, and
-// with TLS.
+// with any net.Conn.
 type connTransport struct {
 	relay          *relay
 	client, server net.Conn

@@ -1,6 +1,8 @@
 package proxy
 
 import (
+	"errors"
+	"io"
 	"net"
 	"syscall"
 	"unsafe"
@@ -24,12 +26,13 @@ type link struct {
 	done  func()
 
 	fds        [2]int
-	interest   [2]uint32 // what epoll has been asked for; 0 if the socket is not registered
+	ciphers    [2]*cipher // nil for a plain socket
+	interest   [2]uint32  // what epoll has been asked for; 0 if the socket is not registered
 	started    bool
 	halfClosed bool
 }
 
-// adopt takes over two plain sockets, and closes the net.Conns. It returns nil if it cannot.
+// adopt takes over two sockets, and closes the net.Conns. It returns nil if it cannot.
 func (p *poller) adopt(r *relay, client, server net.Conn, done func()) transport {
 	if p == nil {
 		return nil
@@ -37,11 +40,22 @@ func (p *poller) adopt(r *relay, client, server net.Conn, done func()) transport
 	p.adopting.Lock()
 	defer p.adopting.Unlock()
 	k := &link{relay: r, loop: p.loops[p.turn.Add(1)%uint64(len(p.loops))], done: done}
+	var ciphers [2]*cipher
+	client, ciphers[clientSide] = unwrap(client)
+	server, ciphers[serverSide] = unwrap(server)
 	k.fds = [2]int{duplicate(client), duplicate(server)}
 	if k.fds[clientSide] < 0 || k.fds[serverSide] < 0 || !k.loop.add(k) {
 		k.closeSockets()
 		return nil
 	}
+	for _, c := range ciphers {
+		if c != nil {
+			c.carrier.detached = true
+		}
+	}
+	r.mu.Lock()
+	k.ciphers = ciphers
+	r.mu.Unlock()
 	_ = client.Close()
 	_ = server.Close()
 	return k
@@ -71,7 +85,16 @@ func (k *link) closeSockets() {
 	}
 }
 
-func (k *link) start() { k.started = true }
+// start also takes what TLS had read ahead during the login.
+func (k *link) start() {
+	k.started = true
+	if k.ciphers[clientSide] != nil {
+		k.fromClient(nil)
+	}
+	if k.ciphers[serverSide] != nil && !k.relay.closed {
+		k.fromServer(nil)
+	}
+}
 
 func (k *link) flush() {
 	k.relay.mu.Lock()
@@ -87,6 +110,8 @@ func (k *link) close() {
 
 func (k *link) closeLocked() {
 	if k.relay.release() {
+		k.endTLS(clientSide)
+		k.endTLS(serverSide)
 		k.closeSockets()
 		k.loop.remove(k)
 		k.done()
@@ -120,7 +145,7 @@ func (k *link) handle(s side, events uint32, buf []byte) {
 func (k *link) readClient(buf []byte) {
 	switch n, errno := transfer(unix.SYS_RECVFROM, k.fds[clientSide], buf, 0); {
 	case n > 0:
-		k.relay.fromClient(buf[:n])
+		k.fromClient(buf[:n])
 	case errno == 0:
 		k.relay.client.eof = true
 	case errno != unix.EAGAIN:
@@ -131,9 +156,42 @@ func (k *link) readClient(buf []byte) {
 func (k *link) readServer(buf []byte) {
 	switch n, errno := transfer(unix.SYS_RECVFROM, k.fds[serverSide], buf, 0); {
 	case n > 0:
-		k.relay.fromServer(buf[:n])
+		k.fromServer(buf[:n])
 	case errno != unix.EAGAIN:
 		k.relay.serverEnded()
+	}
+}
+
+func (k *link) fromClient(received []byte) {
+	switch err := k.open(clientSide, received, k.relay.fromClient); {
+	case errors.Is(err, io.EOF):
+		k.relay.client.eof = true
+	case err != nil:
+		k.closeLocked()
+	}
+}
+
+func (k *link) fromServer(received []byte) {
+	if k.open(serverSide, received, k.relay.fromServer) != nil {
+		k.relay.serverEnded()
+	}
+}
+
+func (k *link) open(s side, received []byte, feed func([]byte)) error {
+	if c := k.ciphers[s]; c != nil {
+		return c.open(received, feed)
+	}
+	feed(received)
+	return nil
+}
+
+// endTLS sends the closing alert, if there is TLS and the socket has room.
+func (k *link) endTLS(s side) {
+	if c := k.ciphers[s]; c != nil {
+		if c.conn.CloseWrite() == nil && len(c.carrier.out) > 0 {
+			_, _ = transfer(unix.SYS_SENDTO, k.fds[s], c.carrier.out, unix.MSG_NOSIGNAL)
+		}
+		c.sent(len(c.carrier.out))
 	}
 }
 
@@ -153,20 +211,21 @@ func (k *link) sync() {
 	}
 	if !k.halfClosed && r.clientDone() {
 		k.halfClosed = true
+		k.endTLS(serverSide)
 		_ = unix.Shutdown(k.fds[serverSide], unix.SHUT_WR)
 	}
 	// A client is always watched for a reset. A server is not, as its data must be delivered first.
-	if !k.watch(clientSide, unix.EPOLLERR|interest(r.wantsClient(), r.toClient)) ||
-		!k.watch(serverSide, interest(r.wantsServer(), r.toServer)) {
+	if !k.watch(clientSide, unix.EPOLLERR|k.wants(clientSide, r.wantsClient(), r.toClient)) ||
+		!k.watch(serverSide, k.wants(serverSide, r.wantsServer(), r.toServer)) {
 		k.closeLocked()
 	}
 }
 
-func interest(read bool, unwritten buffer) (events uint32) {
+func (k *link) wants(s side, read bool, unwritten buffer) (events uint32) {
 	if read {
 		events |= unix.EPOLLIN
 	}
-	if len(unwritten) > 0 {
+	if c := k.ciphers[s]; len(unwritten) > 0 || c != nil && len(c.carrier.out) > 0 {
 		events |= unix.EPOLLOUT
 	}
 	return events
@@ -188,17 +247,30 @@ func (k *link) watch(s side, events uint32) bool {
 
 // write sends as much of out as the socket takes. It is false if the peer is gone.
 func (k *link) write(s side, out *buffer) bool {
-	if len(*out) == 0 {
+	due, c := []byte(*out), k.ciphers[s]
+	if c != nil {
+		var err error
+		if due, err = c.seal(due); err != nil {
+			return false
+		}
+	}
+	if len(due) == 0 {
 		return true
 	}
-	n, errno := transfer(unix.SYS_SENDTO, k.fds[s], *out, unix.MSG_NOSIGNAL)
+	n, errno := transfer(unix.SYS_SENDTO, k.fds[s], due, unix.MSG_NOSIGNAL)
+	alive := errno == 0 || errno == unix.EAGAIN
+	if c != nil && !alive {
+		c.sent(len(due))
+	} else if c != nil {
+		n = c.sent(n)
+	}
 	if n > 0 {
 		out.drop(n)
 		if k.relay.local.running {
 			k.relay.wake()
 		}
 	}
-	return errno == 0 || errno == unix.EAGAIN
+	return alive
 }
 
 // transfer is recv or send on a socket that never blocks, so Go's scheduler need not know.

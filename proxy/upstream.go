@@ -143,7 +143,7 @@ func requestTLS(ctx context.Context, server *peer, config *tls.Config) error {
 	case answer == pgmsg.EncryptionRefused:
 		return errNoTLS
 	}
-	return server.secure(ctx, tls.Client(server.conn, config))
+	return server.secure(ctx, tls.Client(&carrier{Conn: server.conn}, config))
 }
 
 // greet sends a startup packet by each route until the server asks for a password, admits the user
