@@ -10,6 +10,8 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/xaxa-sql/xaxa/explain"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/ingest"
 	"github.com/xaxa-sql/xaxa/learner"
 	"github.com/xaxa-sql/xaxa/proxy"
 	"github.com/xaxa-sql/xaxa/sqlparse"
@@ -26,54 +28,61 @@ const (
 // analyze measures the query at several radii on the client's connection, and learns the answers.
 // They are shown beside what the model predicted before; where it could not, a curve is drawn
 // through them.
-func (r *run) analyze(ctx context.Context, query *sqlparse.Query, request learner.Request, e *explain.Explanation) error {
+func (in *inquiry) analyze(ctx context.Context) error {
+	e := in.e
 	var ifWhole []float64
 	if e.Radii == nil {
-		e.Radii, ifWhole = defaultRadii(e, request)
+		e.Radii, ifWhole = defaultRadii(e, in.question)
 	}
-	err := sqlError(r.inTurn(ctx, func() error { return r.predict(query, request, e) }), 0)
+	err := sqlError(in.inTurn(ctx, in.predict), 0)
 	if err != nil && SQLState(err) != "55000" {
 		return err
 	}
 	radii := slices.Concat(e.Radii, ifWhole)
-	unknown := slices.ContainsFunc(e.Aggregates, func(a explain.Aggregate) bool { return len(a.Curve.Segments) == 0 })
+	unknown := slices.ContainsFunc(e.Aggregates, func(a explain.Aggregate) bool { return !isKnown(a.Curve) })
 	if unknown { // The same scan then measures enough for a model to start from.
-		radii = append(radii, query.Radius/2/ladderSteps, 1.5*query.Radius/ladderSteps)
-		radii = append(radii, ladder(query.Radius, reach(request))...)
+		radii = append(radii, e.Radius/2/ladderSteps, 1.5*e.Radius/ladderSteps)
+		radii = append(radii, ladder(e.Radius, reach(in.question))...)
 	}
 	radii = radii[:min(len(radii), maxLadder)]
 	slices.Sort(radii)
 	radii = slices.Compact(radii)
 
 	probe := newWindowProbe(e, slices.Max(radii))
-	observations, ofWindows, err := r.measure(query, request, radii, probe.windows())
+	answers, result, err := in.measure(radii, probe.windows())
 	if err != nil {
 		return err
 	}
-	if probe.read(ofWindows, e); e.Grain == explain.GrainWhole && ifWhole != nil {
+	probe.read(answers[len(radii):], e)
+	if e.Grain == explain.GrainWhole && ifWhole != nil {
 		e.Radii = ifWhole
 	}
 	for _, radius := range e.Radii {
 		at, _ := slices.BinarySearch(radii, radius)
-		for i, value := range observations[at].Values {
+		for i, value := range answers[at] {
 			e.Aggregates[i].Actual = append(e.Aggregates[i].Actual, value)
 		}
 	}
-	return r.inTurn(ctx, func() error {
-		r.qualifyMeasured(query, observations, e)
-		for _, o := range observations {
-			r.ingester.Observe(r.view, query, o, false)
+	return in.inTurn(ctx, func() error {
+		measured := in.own()
+		if unknown || in.query.Doubt != "" {
+			measured.library = taught(result, in.query.Structure.Axes)
 		}
+		in.qualifyMeasured(measured)
+		in.ingester.Teach(in.view, in.query, result)
 		if !unknown {
 			return nil
 		}
-		return r.fit(query, observations, request, e)
+		if err := in.draw(measured, in.question); !isTooFew(err) {
+			return err
+		}
+		return nil
 	})
 }
 
 // defaultRadii returns the radii that ANALYZE shows without RADII, and those that it shows instead
 // if a range's axis turns out to hold only whole values.
-func defaultRadii(e *explain.Explanation, request learner.Request) (radii, ifWhole []float64) {
+func defaultRadii(e *explain.Explanation, request learner.Question) (radii, ifWhole []float64) {
 	const fewestSteps = 3 // Fewer whole steps than this make no curve by themselves.
 	step := e.Step()
 	short := reach(request) < fewestSteps*step
@@ -127,54 +136,42 @@ func wholeLadder(radius, upTo, unit float64) (radii []float64) {
 	return append(radii, upTo)
 }
 
-// measure returns an observation for each radius, and the answers for each window. The windows are
-// left out if the statement cannot hold them.
-func (r *run) measure(query *sqlparse.Query, request learner.Request, radii []float64, windows []sqlparse.Window) ([]learner.Observation, [][]float64, error) {
-	query, err := r.withTypes(query)
+// measure runs the ladder. It returns the items' answers for each radius and then for each window,
+// and what they teach. The windows are left out if the statement cannot hold them.
+func (in *inquiry) measure(radii []float64, windows []sqlparse.Window) (answers [][]float64, result catalog.Result, err error) {
+	query, err := in.withTypes(in.query)
 	if err != nil {
-		return nil, nil, err
+		return nil, result, err
 	}
 	statement, err := query.LadderWithWindows(radii, windows)
 	if err != nil {
 		statement, err = query.Ladder(radii)
 	}
 	if err != nil {
-		return nil, nil, err
+		return nil, result, err
 	}
-	sent := time.Now()
-	row, err := r.runFor(query, statement.SQL, statement.Params)
+	result.At = time.Now()
+	row, err := in.runFor(query, statement.SQL, statement.Params)
 	if err != nil {
-		return nil, nil, err
+		return nil, result, err
 	}
-	observations := make([]learner.Observation, len(radii))
-	answers := statement.Answers(sqlValues(row))
-	for i, values := range answers[:len(radii)] {
-		for a, value := range values {
-			if column := i*len(values) + a; math.IsNaN(value) && column < len(row) && isOtherThanNumber(row[column]) {
-				return nil, nil, unsupported(fmt.Sprintf("not a center-radius aggregate: %.100s does not give a number", query.Aggregates[a].Label),
-					"Leave it out, or aggregate a number, as in max(extract(epoch FROM ts)).")
-			}
+	answers = statement.Answers(sqlValues(row))
+	for column, value := range slices.Concat(answers[:len(radii)]...) {
+		if math.IsNaN(value) && column < len(row) && isOtherThanNumber(row[column]) {
+			label := query.Aggregates[column%len(query.Aggregates)].Label
+			return nil, result, unsupported(fmt.Sprintf("not a center-radius aggregate: %.100s does not give a number", label),
+				"Leave it out, or aggregate a number, as in max(extract(epoch FROM ts)).")
 		}
-		observations[i] = learner.Observation{Center: request.Center, Radius: radii[i], Values: values, At: sent}
 	}
-	return observations, answers[len(radii):], nil
+	result.Lessons = statement.Lessons(sqlValues(row))
+	if in.command.Vary == "" {
+		result.Released = func() (catalog.ReleasedTemplate, []learner.Observation) {
+			return ingest.AsReleased(query, radii, answers)
+		}
+	}
+	return answers, result, nil
 }
 
 func isOtherThanNumber(v proxy.Value) bool {
 	return v.Data != nil && v.OID != pgtype.Float4OID && v.OID != pgtype.Float8OID && v.OID != pgtype.NumericOID
-}
-
-// fit draws curves through measured values alone.
-func (r *run) fit(query *sqlparse.Query, observations []learner.Observation, request learner.Request, e *explain.Explanation) error {
-	model, err := emptyModel(query)
-	if err != nil {
-		return err
-	}
-	for _, o := range observations {
-		_ = model.Observe(o) // What it rejects, such as NULL, is still shown as measured.
-	}
-	if err := r.draw(model, request, e); SQLState(sqlError(err, 0)) != "55000" {
-		return err
-	}
-	return nil
 }

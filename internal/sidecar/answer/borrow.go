@@ -1,13 +1,11 @@
 package answer
 
 import (
-	"errors"
+	"iter"
 	"math"
 	"slices"
-	"time"
 
-	"github.com/xaxa-sql/xaxa/explain"
-	"github.com/xaxa-sql/xaxa/internal/sidecar/ingest"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/learner"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
@@ -21,83 +19,159 @@ const (
 	borrowedError = 0.5
 )
 
-// started tells saved observations from those that this process has made.
-var started = time.Now()
+const (
+	savedCaution = "From a saved model of queries that may differ from this one in a cast, an offset or a setting, " +
+		"and so in their answers. EXPLAIN AGGREGATE (ANALYZE) measures this one."
+	offsetCaution = "Learned from queries whose bounds have another offset from UTC. Unless the column is a timestamptz, " +
+		"the window is off by the difference."
+)
 
-// relative is another template, whose model may answer for a query until the query's own can.
+// A relative is another reading of a query, whose model may answer until the query's own can.
 type relative struct {
-	template string
-	zone     string // its time zone, if that is another
-	caution  string
+	sqlparse.Reading
+	saved    library // set if its model is one of the first release
+	template string  // that model's template, if users should see it in place of the query's
+	zone     string  // its time zone, if that is another
 }
 
-// relatives returns those of a query, best first. found is what the query's own answers say about its doubt.
-func (r *run) relatives(query *sqlparse.Query, found evidence) (relatives []relative) {
-	if twin, ok := query.TwinTemplate(); ok {
-		if query.Doubt == "" {
-			found = weigh(query, r.nearest(query, twin))
+// relatives yields those of the query, best first. found is what its own answers say about its doubt.
+func (in *inquiry) relatives(found evidence) iter.Seq[relative] {
+	return func(yield func(relative) bool) {
+		for _, list := range []func() []relative{func() []relative { return in.twins(found) }, in.respellings, in.otherZones} {
+			if slices.ContainsFunc(list(), func(r relative) bool { return !yield(r) }) {
+				return
+			}
 		}
-		if found == provesMetres {
-			relatives = append(relatives, relative{template: twin})
+	}
+}
+
+// twins returns the reading with or without a cast to geography, if the answers show that it is the same.
+func (in *inquiry) twins(found evidence) []relative {
+	twin, ok := in.query.Twin()
+	if ok && in.query.Doubt == "" {
+		found = weigh(in.query, in.evidence(in.subjectOf(relative{Reading: twin})))
+	}
+	if !ok || found != provesMetres {
+		return nil
+	}
+	text, _ := in.query.TwinTemplate()
+	return []relative{{Reading: twin, template: text}}
+}
+
+// respellings returns the readings that are likely to select the same rows.
+func (in *inquiry) respellings() (relatives []relative) {
+	for _, reading := range in.query.Fallbacks() {
+		relatives = append(relatives, relative{Reading: reading})
+	}
+	if earlier := in.query.EarlierTemplate(); earlier != in.query.Template {
+		relatives = append(relatives, in.savedAs(earlier, relative{Reading: sqlparse.Reading{Caution: savedCaution}})...)
+	}
+	return relatives
+}
+
+// savedAs completes a relative with the model that the first release saved under a template, if it did.
+func (in *inquiry) savedAs(text string, r relative) []relative {
+	adoption, ok := in.query.Adoption()
+	if !ok {
+		return nil
+	}
+	adoption.Caution = r.Caution
+	r.Reading, r.template, r.saved = adoption.Reading, text, in.saved(text, adoption)
+	if r.saved == nil {
+		return nil
+	}
+	return []relative{r}
+}
+
+// otherZones returns the scope's models of the same rows under other time zones and offsets. They are
+// kept apart because on a column without a zone they mean different windows.
+func (in *inquiry) otherZones() (relatives []relative) {
+	q, t := in.query, &in.query.Structure
+	own, isZoned := q.ZoneOfSource(t.Source, t.Axes)
+	if !isZoned {
+		return nil
+	}
+	inZone := func(zone string, reading sqlparse.Reading) relative {
+		if zone != own {
+			return relative{Reading: reading, zone: zone}
 		}
+		reading.Caution = offsetCaution
+		return relative{Reading: reading}
 	}
-	wasSaved := func(o learner.Observation) bool { return o.At.Before(started) }
-	if earlier := query.EarlierTemplate(); earlier != query.Template && slices.ContainsFunc(r.nearest(query, earlier), wasSaved) {
-		relatives = append(relatives, relative{template: earlier, caution: "From a saved model of queries that may differ from " +
-			"this one in a cast, an offset or a setting, and so in their answers. EXPLAIN AGGREGATE (ANALYZE) measures this one."})
-	}
-	own, isZoned := query.ZoneOf(query.Template)
-	if !isZoned || query.Unit != "s" {
-		return relatives
-	}
-	for _, other := range r.models.List(r.scope) {
-		switch zone, ok := query.ZoneOf(other.Template); {
-		case !ok || other.Template == query.Template:
-		case zone != own:
-			relatives = append(relatives, relative{template: other.Template, zone: zone})
-		default:
-			relatives = append(relatives, relative{template: other.Template, caution: "Learned from queries whose bounds have " +
-				"another offset from UTC. Unless the column is a timestamptz, the window is off by the difference."})
+	for _, other := range in.models.List(in.scope) {
+		if other.Released {
+			if zone, ok := q.ZoneOf(other.Template); ok {
+				relatives = append(relatives, in.savedAs(other.Template, inZone(zone, sqlparse.Reading{}))...)
+			}
+			continue
+		}
+		// A model of one group stands for the source that it is a group of.
+		source := t.Source
+		source.Settings = other.Source.Settings
+		zone, ok := q.ZoneOfSource(source, other.Axes)
+		isNew := !slices.ContainsFunc(relatives, func(r relative) bool { return r.saved == nil && r.Source.Settings == source.Settings })
+		if ok && isNew && other.Source.From == source.From && source.Settings != t.Source.Settings {
+			relatives = append(relatives, inZone(zone, sqlparse.Reading{Source: source, Axes: other.Axes, Region: q.Region}))
 		}
 	}
 	return relatives
 }
 
-// nearest returns the observations of a template's model that lie nearest to the query's center.
-func (r *run) nearest(query *sqlparse.Query, template string) (observations []learner.Observation) {
-	_ = r.models.View(r.scope, template, func(model *learner.Model) error { // Without a model there are none.
-		for _, neighbor := range model.Nearby(ingest.ModelCenter(query), math.Inf(1), observationsWeighed) {
-			observations = append(observations, neighbor.Observation)
-		}
+func (in *inquiry) subjectOf(r relative) subject {
+	if r.saved != nil {
+		return subject{&in.query.Structure, r.Source, r.saved}
+	}
+	return subject{&in.query.Structure, r.Source, in.learned(in.models.View, r.Axes)}
+}
+
+// evidence returns the observations of a subject that lie nearest to the query's center. Regions with
+// a time window give none: their answers differ for that reason too.
+func (in *inquiry) evidence(s subject) (observations []learner.Observation) {
+	if in.query.Region.Window != nil {
 		return nil
-	})
+	}
+	for _, neighbor := range s.nearby(in.question, math.Inf(1), observationsWeighed) {
+		observations = append(observations, neighbor.Observation)
+	}
 	return observations
 }
 
-var errDisagrees = errors.New("the model does not predict the query's own answers")
-
-// borrow draws from a relative's model, unless that is at odds with the query's own observations.
-func (r *run) borrow(from relative, own []learner.Observation, request learner.Request, e *explain.Explanation) bool {
-	err := r.models.View(r.scope, from.template, func(model *learner.Model) error {
-		if slices.ContainsFunc(own[:min(len(own), observationsChecked)], func(o learner.Observation) bool { return misses(model, o) }) {
-			return errDisagrees
-		}
-		return r.draw(model, request, e)
-	})
+// borrow draws from a relative's models, unless they are at odds with the query's own observations.
+func (in *inquiry) borrow(from relative) bool {
+	s, q := in.subjectOf(from), in.question
+	q.Region = from.Region
+	own := in.evidence(in.own())
+	if slices.ContainsFunc(own[:min(len(own), observationsChecked)], func(o learner.Observation) bool { return misses(s, q, o) }) {
+		return false
+	}
+	var err error
+	if in.isGrouped() {
+		err = in.drawGroups(from.Source, s.library, in.groupsOf(from.Source, from.Axes))
+	} else {
+		err = in.draw(s, q)
+	}
 	if err != nil {
 		return false
 	}
-	e.Template, e.OtherZone = from.template, from.zone
-	if from.caution != "" {
-		e.Cautions = append(e.Cautions, from.caution)
+	in.e.OtherZone = from.zone
+	if from.template != "" {
+		in.e.Template = from.template
+	}
+	if from.Caution != "" {
+		in.e.Cautions = append(in.e.Cautions, from.Caution)
 	}
 	return true
 }
 
-// misses reports whether a model predicts something else than was observed.
-func misses(model *learner.Model, o learner.Observation) bool {
-	curves, _ := model.Explain(learner.Request{Center: o.Center, Radius: o.Radius}) // Where it knows nothing, it misses nothing.
-	for i, curve := range curves {
+func (in *inquiry) groupsOf(source template.Source, axes template.Axes) [][]template.Condition {
+	return in.models.Groups(in.scope, source, axes, in.query.Structure.Grouping.CategoryTexts())
+}
+
+// misses reports whether a subject's models predict something else than was observed.
+func misses(s subject, q learner.Question, o learner.Observation) bool {
+	q.Region.Center, q.Region.Radius, q.UpTo, q.Radii = o.Center, o.Radius, 0, nil
+	predicted, _ := s.predict(endPoints, q) // Where they know nothing, they miss nothing.
+	for i, curve := range predicted.curves {
 		p, value := curve.At(o.Radius), o.Values[i]
 		allowed := borrowedError * max(math.Abs(p.Estimate), math.Abs(value))
 		if value < p.Low-allowed || value > p.High+allowed {

@@ -35,15 +35,14 @@ const (
 	fewestAlike = 3
 )
 
-// inDegrees returns observations with their centers in degrees, and their radii as PostGIS got them.
+// inDegrees returns observations with their radii as PostGIS got them.
 func inDegrees(query *sqlparse.Query, observations []learner.Observation) []learner.Observation {
 	perUnit := query.Scale
 	if query.Metric == sqlparse.Sphere {
 		perUnit = query.PerRadian / earthRadius
 	}
 	converted := slices.Clone(observations)
-	for i, o := range converted {
-		converted[i].Center = []float64{o.Center[0] / query.Scale, o.Center[1] / query.Scale}
+	for i := range converted {
 		converted[i].Radius /= perUnit
 	}
 	return converted
@@ -122,8 +121,8 @@ func qualify(query *sqlparse.Query, found evidence, e *explain.Explanation) {
 }
 
 // qualifyMeasured is qualify for ANALYZE, whose answers count even if they were not learned.
-func (r *run) qualifyMeasured(query *sqlparse.Query, measured []learner.Observation, e *explain.Explanation) {
-	if query.Doubt != "" {
-		qualify(query, weigh(query, append(r.nearest(query, query.Template), measured...)), e)
+func (in *inquiry) qualifyMeasured(measured subject) {
+	if in.query.Doubt != "" {
+		qualify(in.query, weigh(in.query, append(in.evidence(in.own()), in.evidence(measured)...)), in.e)
 	}
 }

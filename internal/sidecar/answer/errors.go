@@ -15,6 +15,9 @@ const (
 	insufficientPrivilege = "42501"
 )
 
+const learnMoreHint = "Run more queries like it, or use EXPLAIN AGGREGATE (ANALYZE), which measures it now. " +
+	"Answers that are NULL or not numbers do not count."
+
 func unsupported(message, hint string) error {
 	return &pgconn.PgError{Code: "0A000", Message: message, Hint: hint}
 }
@@ -27,6 +30,12 @@ func NotReady(message, hint string) error {
 func pastLimit(message, hint string) error {
 	return &pgconn.PgError{Code: "54000", Message: message, Hint: hint}
 }
+
+// What is said where too little has been learned, and no count of observations says why.
+var (
+	errPartlyKnown = NotReady("too little learned yet: some of the aggregates that this query is computed from are not known here", learnMoreHint)
+	errNoGroups    = NotReady("too little learned yet: no group of this query is known", learnMoreHint)
+)
 
 var errInternal = &pgconn.PgError{Code: "XX000", Message: "xaxa had an internal error", Hint: "Its log has the details. Other statements are not affected."}
 
@@ -60,7 +69,7 @@ func sqlError(err error, queryOffset int) error {
 		return unsupported("not a center-radius aggregate: "+e.Reason, e.Hint)
 	}
 	if e, ok := errors.AsType[*learner.TooFewError](err); ok {
-		return NotReady(tooLittle(e), "Run more queries like it, or use EXPLAIN AGGREGATE (ANALYZE), which measures it now. Answers that are NULL or not numbers do not count.")
+		return NotReady(tooLittle(e), learnMoreHint)
 	}
 	return err
 }

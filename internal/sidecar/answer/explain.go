@@ -5,41 +5,22 @@ import (
 	"errors"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/xaxa-sql/xaxa/explain"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
-	"github.com/xaxa-sql/xaxa/internal/sidecar/ingest"
 	"github.com/xaxa-sql/xaxa/learner"
 	"github.com/xaxa-sql/xaxa/proxy"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
-// nearbyShown is how many observations a picture shows.
-const nearbyShown = 40
-
-func (r *run) explain(ctx context.Context) (result rows, err error) {
-	var query *sqlparse.Query
-	if err := r.inTurn(ctx, func() (err error) { query, err = r.query(); return err }); err != nil {
-		return nil, err
-	}
-	args, err := r.command.ArgumentsFor(r.params, query)
+func (r *run) explain(ctx context.Context) (rows, error) {
+	in, err := r.inquire(ctx)
 	if err != nil {
 		return nil, err
 	}
-	r.feed.SetLastQuery(r.scope.Key, query)
-
-	e := r.describe(query, args)
-	request := learner.Request{
-		Center: ingest.ModelCenter(query), Radius: query.Radius, UpTo: args.UpTo, Radii: args.Radii, Method: learner.Method(r.command.Model),
-	}
-	for _, a := range query.Aggregates {
-		request.Distinct = append(request.Distinct, a.Distinct)
-	}
 	if r.command.Analyze {
-		err = r.analyze(ctx, query, request, e)
+		err = in.analyze(ctx)
 	} else {
-		err = r.inTurn(ctx, func() error { return r.predictInAnyZone(query, request, e) })
+		err = r.inTurn(ctx, in.predictOrBorrow)
 	}
 	if tooFew, ok := errors.AsType[*learner.TooFewError](err); ok && r.ingester.Frozen() {
 		return nil, NotReady(tooLittle(tooFew), "xaxa runs with --freeze, and learns nothing new. EXPLAIN AGGREGATE (ANALYZE) still measures the query.")
@@ -47,10 +28,33 @@ func (r *run) explain(ctx context.Context) (result rows, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := r.checkOptions(query, e); err != nil {
+	if err := r.checkOptions(in.query, in.e); err != nil {
 		return nil, err
 	}
-	return r.render(e)
+	return r.render(in.e)
+}
+
+// inquire reads the statement's query and options, and begins its explanation.
+func (r *run) inquire(ctx context.Context) (*inquiry, error) {
+	var query *sqlparse.Query
+	err := r.inTurn(ctx, func() (err error) {
+		if query, err = r.query(); err == nil {
+			r.ingester.Adopt(r.view, query)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	r.feed.SetLastQuery(r.scope.Key, query)
+	args, err := r.command.ArgumentsFor(r.params, query)
+	if err != nil {
+		return nil, err
+	}
+	in := &inquiry{run: r, query: query, e: r.describe(query, args)}
+	in.e.Aggregates = in.aggregatesOf(nil)
+	in.question = learner.Question{Region: query.Region, UpTo: args.UpTo, Radii: args.Radii, Method: learner.Method(r.command.Model), Now: in.e.Now}
+	return in, nil
 }
 
 // checkOptions adds the cautions on the options. They were converted to the unit that the query was
@@ -117,58 +121,5 @@ func (r *run) describe(query *sqlparse.Query, args sqlparse.Arguments) *explain.
 	for _, table := range query.Tables {
 		e.Tables = append(e.Tables, table.Name)
 	}
-	for _, a := range query.Aggregates {
-		e.Aggregates = append(e.Aggregates, explain.Aggregate{Name: a.Name, Label: a.Label, Kind: learner.Kind(a.Kind), Distinct: a.Distinct})
-	}
 	return e
-}
-
-func emptyModel(query *sqlparse.Query) (*learner.Model, error) {
-	template := ingest.TemplateOf(query)
-	model, err := learner.New(template.Space, template.Kinds)
-	if err != nil {
-		return nil, pastLimit("xaxa cannot model this query: "+err.Error(), "Ask for fewer aggregates or dimensions at once.")
-	}
-	return model, nil
-}
-
-// draw gives a model's curve to each aggregate that has none yet.
-func (r *run) draw(model *learner.Model, request learner.Request, e *explain.Explanation) error {
-	curves, err := model.Explain(request)
-	if _, tooFew := errors.AsType[*learner.TooFewError](err); tooFew {
-		return err
-	} else if err != nil {
-		return pastLimit("xaxa cannot model this query: "+err.Error(), "Write it in other units.")
-	}
-	for i := range e.Aggregates {
-		if a := &e.Aggregates[i]; len(a.Curve.Segments) == 0 {
-			a.Curve, a.Fitted = curves[i], a.Actual != nil
-		}
-	}
-	if e.Observations > 0 {
-		return nil
-	}
-	stats := model.Stats()
-	e.Observations, e.Newest = stats.Observations, stats.Newest
-	if !r.command.Analyze && !formatNamed(r.format).wordless { // ANALYZE measures these.
-		e.Grain = observedGrain(model, e)
-		predictSides(model, request, e)
-	}
-	if formatNamed(r.format).pictures {
-		e.Nearby = model.Nearby(request.Center, reach(request), nearbyShown)
-	}
-	for i, n := range e.Nearby { // A picture takes their offsets from e.Center to be in the radius's unit.
-		e.Nearby[i].Center = floats.AddTo(make([]float64, len(n.Center)), n.Center, e.Center)
-		floats.Sub(e.Nearby[i].Center, request.Center)
-	}
-	return nil
-}
-
-// reach is the largest radius that a request's curve covers.
-func reach(request learner.Request) float64 {
-	largest := max(request.Radius, request.UpTo)
-	for _, radius := range request.Radii {
-		largest = max(largest, radius)
-	}
-	return largest
 }

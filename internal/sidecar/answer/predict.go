@@ -1,50 +1,139 @@
 package answer
 
 import (
-	"errors"
+	"cmp"
+	"math"
+	"slices"
 
 	"github.com/xaxa-sql/xaxa/explain"
-	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/learner"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
-// predict fills in the curves of the scope's model.
-func (r *run) predict(query *sqlparse.Query, request learner.Request, e *explain.Explanation) error {
-	if r.view.ReadsTemporary(query.Tables) {
-		return NotReady("xaxa learns nothing about temporary tables", "Use EXPLAIN AGGREGATE (ANALYZE), which measures the query now.")
-	}
-	err := r.models.View(r.scope, query.Template, func(model *learner.Model) error { return r.draw(model, request, e) })
-	if !errors.Is(err, catalog.ErrUnknown) {
-		return err
-	}
-	empty, err := emptyModel(query)
-	if err != nil {
-		return err
-	}
-	return r.draw(empty, request, e) // It says how many observations it needs.
+// nearbyShown is how many observations a picture shows.
+const nearbyShown = 40
+
+// An inquiry is one explanation in the making.
+type inquiry struct {
+	*run
+	query    *sqlparse.Query
+	question learner.Question // without its measures
+	e        *explain.Explanation
 }
 
-// predictInAnyZone is predict, with a relative's model if the query's own knows too little. It refuses
-// a reading that the answers speak against.
-func (r *run) predictInAnyZone(query *sqlparse.Query, request learner.Request, e *explain.Explanation) error {
-	found := undecided
-	if query.Doubt != "" {
-		found = weigh(query, r.nearest(query, query.Template))
+// own returns the query's select list over its own rows.
+func (in *inquiry) own() subject {
+	t := &in.query.Structure
+	return subject{t, t.Source, in.learned(in.models.View, t.Axes)}
+}
+
+// predict fills in the curves of the scope's models of the query's own rows.
+func (in *inquiry) predict() error {
+	if in.view.ReadsTemporary(in.query.Tables) {
+		return NotReady("xaxa learns nothing about temporary tables", "Use EXPLAIN AGGREGATE (ANALYZE), which measures the query now.")
 	}
-	if why := objection(query, found); why != "" {
+	if in.isGrouped() {
+		return in.predictGroups()
+	}
+	return in.draw(in.own(), in.question)
+}
+
+// predictOrBorrow is predict, with a relative's model if the query's own knows too little. It refuses
+// a reading that the answers speak against.
+func (in *inquiry) predictOrBorrow() error {
+	found := undecided
+	if in.query.Doubt != "" {
+		found = weigh(in.query, in.evidence(in.own()))
+	}
+	if why := objection(in.query, found); why != "" {
 		return unsupported("xaxa cannot explain this query without a cast: "+why, sqlparse.CastHint)
 	}
-	qualify(query, found, e)
-	err := r.predict(query, request, e)
-	if _, tooFew := errors.AsType[*learner.TooFewError](err); !tooFew {
+	qualify(in.query, found, in.e)
+	err := in.predict()
+	if !isTooFew(err) {
 		return err
 	}
-	own := r.nearest(query, query.Template)
-	for _, other := range r.relatives(query, found) {
-		if r.borrow(other, own, request, e) {
+	for other := range in.relatives(found) {
+		if in.borrow(other) {
 			return nil
 		}
 	}
 	return err
 }
+
+// draw gives the subject's curve to each aggregate that has none yet.
+func (in *inquiry) draw(s subject, q learner.Question) error {
+	e := in.e
+	p, err := s.predict(wholeCurves, q)
+	if err != nil {
+		return err
+	}
+	in.fill(e.Aggregates, p)
+	if e.Observations > 0 {
+		return nil
+	}
+	e.Observations, e.Newest = p.stats.Observations, p.stats.Newest
+	output := formatNamed(in.format)
+	if !in.command.Analyze && !output.wordless { // ANALYZE measures these.
+		e.Grain = observedGrain(s, q, e)
+		predictSides(s, q, e)
+	}
+	if output.pictures {
+		e.Nearby = s.nearby(q, reach(q), nearbyShown)
+	}
+	for _, n := range e.Nearby { // A picture takes their offsets from e.Center to be in the radius's unit.
+		for k, x := range n.Center {
+			n.Center[k] = e.Center[k] + (x-e.Center[k])*in.query.Scale
+		}
+	}
+	return nil
+}
+
+const truncationCaution = "A quotient was computed from its parts. If both are integers, the server drops its fraction."
+
+// fill gives a prediction's curves to those of the aggregates, one for each item, that have none yet.
+func (in *inquiry) fill(aggregates []explain.Aggregate, p prediction) {
+	for i, curve := range p.curves {
+		a := &aggregates[i]
+		if isKnown(a.Curve) {
+			continue
+		}
+		a.Curve, a.Fitted = curve, a.Actual != nil
+		if curve.Surveyed.After(in.e.Surveyed) {
+			in.e.Surveyed = curve.Surveyed
+		}
+		if p.computed[i] && mayTruncate(in.query.Structure.Items[i].Formula) && !slices.Contains(in.e.Cautions, truncationCaution) {
+			in.e.Cautions = append(in.e.Cautions, truncationCaution)
+		}
+	}
+}
+
+func mayTruncate(f template.Formula) bool {
+	return f.MayTruncate || slices.ContainsFunc(f.Args, mayTruncate)
+}
+
+// about returns a question about another window of the axis that varies, in the terms of Query.Center.
+func about(q learner.Question, w explain.Window) learner.Question {
+	bounded := func(ends template.Ends) template.Ends {
+		for side, end := range ends {
+			if end == template.Unbounded {
+				ends[side] = template.Closed
+			}
+		}
+		return ends
+	}
+	q.UpTo, q.Radii = 0, nil
+	if q.VaryWindow {
+		q.Region.Window = &template.Interval{Low: w.From, High: w.To, Ends: bounded(q.Region.Window.Ends)}
+		return q
+	}
+	r := &q.Region
+	r.Center, r.Radius = []float64{r.Center[0] + (w.Center()-r.Center[0])/cmp.Or(r.Scale, 1)}, w.Radius()
+	if len(r.Ends) > 0 {
+		r.Ends = []template.Ends{bounded(r.Ends[0])}
+	}
+	return q
+}
+
+func isNumber(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -14,39 +14,38 @@ import (
 // This file finds out two things about a range that a curve of the radius does not show: what each
 // half of it holds, and whether its axis has only whole values (dates or integers).
 
-// predictSides asks a model about each half of a range, as a window of its own.
-func predictSides(model *learner.Model, request learner.Request, e *explain.Explanation) {
+// predictSides asks the models about each half of a range, as a window of its own.
+func predictSides(s subject, q learner.Question, e *explain.Explanation) {
 	halves, ok := e.Halves()
 	if !ok || halves[0].Radius() == 0 {
 		return
 	}
-	var curves [2][]learner.Curve
+	var sides [2]prediction
 	for side, w := range halves {
-		half := request
-		half.Center, half.Radius, half.UpTo, half.Radii = []float64{request.Center[0] + (w.Center() - e.Center[0])}, w.Radius(), 0, nil
 		var err error
-		if curves[side], err = model.Explain(half); err != nil {
+		if sides[side], err = s.predict(endPoints, about(q, w)); err != nil {
 			return // Too little is known there, so the explanation says nothing of the sides.
 		}
 	}
 	for i := range e.Aggregates {
-		lower, upper := curves[0][i], curves[1][i]
-		if len(lower.Segments) > 0 && len(upper.Segments) > 0 && !lower.Stale && !upper.Stale {
-			e.Aggregates[i].Sides = &explain.Sides{Windows: halves, Values: [2]learner.Point{lower.At(halves[0].Radius()), upper.At(halves[1].Radius())}}
+		lower, upper := sides[0].curves[i], sides[1].curves[i]
+		if isKnown(lower) && isKnown(upper) && !e.Aggregates[i].Curve.Stale {
+			end := func(c learner.Curve) learner.Point { return c.At(c.Segments[0].To) }
+			e.Aggregates[i].Sides = &explain.Sides{Windows: halves, Values: [2]learner.Point{end(lower), end(upper)}}
 		}
 	}
 }
 
 // observedGrain judges the axis of a range with whole bounds by the nearest observations. Two windows
 // that hold the same whole values have the same answer, unless rows lie between those values.
-func observedGrain(model *learner.Model, e *explain.Explanation) explain.Grain {
+func observedGrain(s subject, q learner.Question, e *explain.Explanation) explain.Grain {
 	const consulted = 40 // enough to hold one run of ANALYZE, which makes such pairs
-	if e.Step() == 0 {
+	if e.Step() == 0 || q.Region.Window != nil {
 		return explain.GrainUnknown
 	}
 	agree, differ, allWhole := 0, 0, true
 	seen := map[[2]float64][]float64{}
-	for _, n := range model.Nearby(e.Center, math.MaxFloat64, consulted) {
+	for _, n := range s.nearby(q, math.MaxFloat64, consulted) {
 		values, whole := wholeValues(e, n.Center[0]-n.Radius, n.Center[0]+n.Radius)
 		allWhole = allWhole && whole
 		switch earlier, ok := seen[values]; {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/fault"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
 	"github.com/xaxa-sql/xaxa/learner"
 	"github.com/xaxa-sql/xaxa/sqlparse"
@@ -26,8 +27,6 @@ type Feed struct {
 	in *Ingester
 
 	mu sync.Mutex
-	// inherited is the key of the last scope that it took over former models for.
-	inherited string
 	// Its observations that wait to be learned, and a channel that is closed when none is left.
 	queued, queuedBytes int
 	learned             chan struct{}
@@ -97,17 +96,26 @@ func (f *Feed) learn(answer *session.Answer, number int, hurry bool) {
 		return
 	}
 	in.metrics.recognized.Inc()
-	f.inheritOnce(answer.View)
 	in.noteTypes(answer)
 	f.note(recent{query, answer.ScopeKey, number})
-	row, err := decodeValues(answer.Row, answer.Encoding)
+	result, err := decodeResult(answer)
 	if err != nil {
 		in.Drop(noValue)
 		return
 	}
-	in.Observe(answer.View, query, learner.Observation{
-		Center: ModelCenter(query), Radius: query.Radius, Values: query.Answers(row), At: answer.Sent,
-	}, hurry)
+	if t := &query.Structure; len(t.Grouping.Categories()) > 0 {
+		result.Known = in.cfg.Catalog.Groups(ScopeOf(answer.View), t.Source, t.Axes, t.Grouping.CategoryTexts())
+	}
+	in.Teach(answer.View, query, catalog.Result{
+		Lessons: query.Lessons(result), At: answer.Sent, Hurry: hurry,
+		Released: func() (catalog.ReleasedTemplate, []learner.Observation) {
+			var row []sqlparse.Value
+			if len(result.Rows) > 0 {
+				row = result.Rows[0]
+			}
+			return AsReleased(query, []float64{query.Radius}, [][]float64{query.Answers(row)})
+		},
+	})
 }
 
 // CatchUp waits until the models reflect everybody's resets and the connection's completed queries.
@@ -115,7 +123,9 @@ func (f *Feed) learn(answer *session.Answer, number int, hurry bool) {
 // connection pools send the explanation on another connection.
 func (f *Feed) CatchUp(ctx context.Context, view session.View) error {
 	in := f.in
-	f.inheritOnce(view)
+	if view.Unknown == "" {
+		in.inherit(view)
+	}
 	f.mu.Lock()
 	own := f.learned
 	f.mu.Unlock()
@@ -137,20 +147,6 @@ func (f *Feed) CatchUp(ctx context.Context, view session.View) error {
 	wait(own, nil)
 	wait(others, time.After(othersWait))
 	return ctx.Err()
-}
-
-// inheritOnce is Ingester.inherit, unless the connection has just done it for this scope.
-func (f *Feed) inheritOnce(view session.View) {
-	f.mu.Lock()
-	done := f.inherited == view.ScopeKey
-	f.mu.Unlock()
-	if done || view.Unknown != "" {
-		return
-	}
-	f.in.inherit(view)
-	f.mu.Lock()
-	f.inherited = view.ScopeKey
-	f.mu.Unlock()
 }
 
 // SetLastQuery makes a query that one of xaxa's statements named the connection's last.

@@ -20,6 +20,7 @@ const (
 	uncommittedWrites Reason = "uncommitted_writes"
 	temporaryTable    Reason = "temporary_table"
 	noValue           Reason = "no_value"
+	tooLarge          Reason = "too_large"
 	rejected          Reason = "rejected"
 	internalError     Reason = "error"
 )

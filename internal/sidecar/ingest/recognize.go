@@ -106,3 +106,12 @@ func decodeValues(values []proxy.Value, encoding pgenc.Encoding) (decoded []sqlp
 	}
 	return decoded, nil
 }
+
+// decodeResult converts an answer's rows for sqlparse.
+func decodeResult(answer *session.Answer) (sqlparse.Result, error) {
+	if answer.Row == nil {
+		return sqlparse.Result{Whole: true}, nil
+	}
+	row, err := decodeValues(answer.Row, answer.Encoding)
+	return sqlparse.Result{Rows: [][]sqlparse.Value{row}, Whole: true}, err
+}

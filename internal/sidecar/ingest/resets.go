@@ -7,7 +7,7 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
-	"github.com/xaxa-sql/xaxa/learner"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
@@ -19,7 +19,7 @@ func ScopeOf(view session.View) catalog.Scope {
 // Forget removes the model of a query that the server has refused for lack of privilege.
 func (in *Ingester) Forget(view session.View, query *sqlparse.Query) {
 	in.inherit(view)
-	in.cfg.Catalog.Forget(ScopeOf(view), query.Template)
+	in.cfg.Catalog.Forget(ScopeOf(view), query.Structure.Source, query.Structure.Axes, query.Template)
 }
 
 func (in *Ingester) forgetAnswer(answer *session.Answer) {
@@ -41,18 +41,18 @@ func (in *Ingester) reset(database string, o ddl.Outcome, at time.Time) {
 	models, scopes := in.cfg.Catalog, in.cfg.Scopes
 	for _, name := range o.Relations {
 		if o.After != nil {
-			models.Spare(database, catalog.Table(name), at, func(roles []string, t catalog.Table) bool { return o.After.Finds(roles, ddl.Name(t)) })
+			models.Spare(database, template.Table(name), at, func(roles []string, t template.Table) bool { return o.After.Finds(roles, ddl.Name(t)) })
 		}
-		models.ResetTable(database, catalog.Table(name), at)
+		models.ResetTable(database, template.Table(name), at)
 	}
 	if o.Removed {
-		models.ResetMissing(database, at, func(t catalog.Table) bool { return o.After.MayHave(ddl.Name(t)) })
+		models.ResetMissing(database, at, func(t template.Table) bool { return o.After.MayHave(ddl.Name(t)) })
 	}
 	for _, role := range o.Roles {
 		models.ResetRole(database, scopes.UpstreamKey(), role, at)
 	}
 	for _, name := range o.Databases {
-		models.ResetTable(scopes.DatabaseKey(name), catalog.Table{}, at)
+		models.ResetTable(scopes.DatabaseKey(name), template.Table{}, at)
 	}
 }
 
@@ -67,17 +67,4 @@ func (in *Ingester) urgently(size int, reset func()) {
 
 func readerOf(view session.View) catalog.Reader {
 	return catalog.Reader{Roles: view.Roles, Schemas: view.Schemas, Unordered: view.Pooled}
-}
-
-// teach gives the scope's model an observation, with the notes by which resets find that model.
-func (in *Ingester) teach(view session.View, query *sqlparse.Query, o learner.Observation, hurry bool) error {
-	template := TemplateOf(query)
-	template.Tables = readerOf(view).Locate(template.Tables)
-	return in.cfg.Catalog.Learn(ScopeOf(view), template, o, hurry)
-}
-
-// inherit gives a known scope the models that were saved under its former key.
-func (in *Ingester) inherit(view session.View) {
-	former, scope := catalog.Scope{Database: view.Database, Key: view.FormerKey}, catalog.Scope{Database: view.Database, Key: view.ScopeKey}
-	in.cfg.Catalog.Inherit(former, scope, readerOf(view))
 }

@@ -1,0 +1,92 @@
+package answer
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/xaxa-sql/xaxa/explain"
+	"github.com/xaxa-sql/xaxa/internal/template"
+	"github.com/xaxa-sql/xaxa/learner"
+)
+
+// maxGroups is how many groups of a query get a curve: more than anybody compares, and few enough to
+// be computed at once.
+const maxGroups = 100
+
+// isGrouped reports whether the query has a curve for each group. Time buckets and grid cells are
+// explained as the same aggregate without them.
+func (in *inquiry) isGrouped() bool { return len(in.query.Structure.Grouping.Categories()) > 0 }
+
+// predictGroups gives the explanation an aggregate for each item and each group that the scope knows.
+func (in *inquiry) predictGroups() error {
+	t := &in.query.Structure
+	return in.drawGroups(t.Source, in.learned(in.models.ViewGroup, t.Axes), in.groupsOf(t.Source, t.Axes))
+}
+
+// drawGroups is draw for some groups of a source. It leaves out those of which too little is known.
+func (in *inquiry) drawGroups(source template.Source, models library, groups [][]template.Condition) error {
+	of := func(group []template.Condition) subject {
+		return subject{&in.query.Structure, source.With(group...), models}
+	}
+	known := len(groups)
+	if known > maxGroups {
+		groups = in.largest(groups, of)
+	}
+	var drawn []explain.Aggregate
+	var failure error
+	for _, group := range groups {
+		p, err := of(group).predict(wholeCurves, in.question)
+		if err != nil && !isTooFew(err) {
+			return err
+		} else if err != nil {
+			failure = err
+			continue
+		}
+		aggregates := in.aggregatesOf(group)
+		in.fill(aggregates, p)
+		drawn = append(drawn, aggregates...)
+		in.e.Observations = max(in.e.Observations, p.stats.Observations)
+		if p.stats.Newest.After(in.e.Newest) {
+			in.e.Newest = p.stats.Newest
+		}
+	}
+	if drawn == nil {
+		return cmp.Or(failure, errNoGroups)
+	}
+	in.e.Aggregates, in.e.MoreGroups = drawn, known-len(drawn)/len(in.query.Aggregates)
+	return nil
+}
+
+// largest returns the maxGroups groups whose first item is the largest at the query's own radius.
+func (in *inquiry) largest(groups [][]template.Condition, of func([]template.Condition) subject) [][]template.Condition {
+	type sized struct {
+		group []template.Condition
+		size  float64
+	}
+	all := make([]sized, len(groups))
+	for i, group := range groups {
+		all[i] = sized{group, math.NaN()} // which sorts below all numbers
+		if p, err := of(group).predict(endPoints, in.question); err == nil {
+			all[i].size = p.curves[0].At(ownRadius(in.question)).Estimate
+		}
+	}
+	slices.SortStableFunc(all, func(a, b sized) int { return cmp.Compare(b.size, a.size) })
+	largest := make([][]template.Condition, maxGroups)
+	for i := range largest {
+		largest[i] = all[i].group
+	}
+	return largest
+}
+
+// aggregatesOf returns the query's aggregates, without curves, for one group or for none.
+func (in *inquiry) aggregatesOf(group []template.Condition) (aggregates []explain.Aggregate) {
+	var name explain.Group
+	for i, key := range in.query.Structure.Grouping.Categories()[:len(group)] {
+		name = append(name, explain.GroupKey{Name: key.Name, Value: group[i].Value, Null: group[i].Null})
+	}
+	for _, a := range in.query.Aggregates {
+		aggregates = append(aggregates, explain.Aggregate{Name: a.Name, Label: a.Label, Kind: learner.Kind(a.Kind), Distinct: a.Distinct, Group: name})
+	}
+	return aggregates
+}
