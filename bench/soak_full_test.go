@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 	"github.com/xaxa-sql/xaxa/learner"
 )
@@ -29,21 +30,25 @@ func fillStore(b *testing.B, dir string) {
 	models, err := catalog.Open(catalog.Config{Dir: dir})
 	require.NoError(b, err)
 	random, scope := rand.New(rand.NewPCG(1, 0)), catalog.Scope{Key: "filler"}
-	const overhead = 1100 // what the catalog adds to a model's size
+	const overhead = 1350 // what the catalog adds to a model's size
 	room := catalog.DefaultMaxBytes - 1<<20
 	for n := range catalog.DefaultMaxTemplates {
-		t := catalog.Template{
-			Text:  fmt.Sprint("template ", n),
-			Space: learner.Space{Metric: learner.L2, Dims: 2}, Kinds: slices.Repeat([]learner.Kind{learner.Avg}, 8),
+		l := template.Lesson{Text: fmt.Sprint("template ", n), Axes: template.Axes{Place: "x, y", Dims: 2}}
+		l.Source.From = l.Text
+		for column := range 8 {
+			l.Measures = append(l.Measures, template.Aggregate("avg", fmt.Sprint("v", column)))
 		}
 		bytes := 0
 		for bytes < max(1, room/(catalog.DefaultMaxTemplates-n)) {
-			o := learner.Observation{Center: []float64{random.Float64(), random.Float64()}, Radius: 0.1 + random.Float64()}
-			for range t.Kinds {
-				o.Values = append(o.Values, random.Float64())
+			o := template.Observation{Region: template.Region{
+				Shape: template.Shape{Metric: template.L2}, Center: []float64{random.Float64(), random.Float64()}, Radius: 0.1 + random.Float64(),
+			}}
+			for range l.Measures {
+				o.Values.Numbers = append(o.Values.Numbers, random.Float64())
 			}
-			require.NoError(b, models.Learn(scope, t, o, true))
-			require.NoError(b, models.View(scope, t.Text, func(m *learner.Model) error {
+			l.Observations = []template.Observation{o}
+			require.NoError(b, models.Learn(scope, catalog.Reader{}, catalog.Result{Lessons: []template.Lesson{l}, Hurry: true}))
+			require.NoError(b, models.View(scope, l.Source, l.Axes, func(m *learner.RowModel) error {
 				bytes = overhead + m.Stats().Bytes
 				return nil
 			}))

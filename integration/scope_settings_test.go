@@ -5,15 +5,19 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"log/slog"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state/record"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state/store"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 	"github.com/xaxa-sql/xaxa/learner"
 )
@@ -176,18 +180,29 @@ func TestAListOfColumnsIsNoCall(t *testing.T) {
 
 // saveAsFirstRelease writes a model of countOf("t") as the first release did for a role on
 // PostgreSQL 15, whatever its defaults.
-func saveAsFirstRelease(t *testing.T, dir, template string, r testbed.DB) {
+func saveAsFirstRelease(t *testing.T, dir, text string, r testbed.DB) {
 	t.Helper()
 	database := fmt.Sprintf("%q %q", "main", r.Name)
 	key := sha256.Sum256(fmt.Appendf(nil, "%s role %q role %[2]q role %[2]q", database, r.User))
-	models, err := catalog.Open(catalog.Config{Dir: dir})
+	scope := record.Scope{Database: database, Key: hex.EncodeToString(key[:])}
+	old := record.Template{Text: text, Space: learner.Space{Metric: learner.Range, Dims: 1}, Kinds: []learner.Kind{learner.Count}, Tables: []template.Table{{Name: "t"}}}
+	saved := record.Model{Subject: record.Subject{Scope: scope, Released: &old}, Owner: scope}
+	model, err := learner.New(old.Space, old.Kinds)
 	require.NoError(t, err)
 	for radius := 10.0; radius <= 140; radius += 10 {
-		require.NoError(t, models.Learn(catalog.Scope{Database: database, Key: hex.EncodeToString(key[:])}, catalog.Template{
-			Text: template, Space: learner.Space{Metric: learner.Metric("range"), Dims: 1}, Kinds: []learner.Kind{"count"}, Tables: []catalog.Table{{Name: "t"}},
-		}, learner.Observation{Center: []float64{200}, Radius: radius, Values: []float64{2*radius + 1}}, false))
+		o := learner.Observation{Center: []float64{200}, Radius: radius, Values: []float64{2*radius + 1}, At: time.Now()}
+		require.NoError(t, model.Observe(o))
+		saved.History.Add(record.Lesson{At: o.At})
 	}
-	require.NoError(t, models.Close())
+	saved.Snapshot, err = model.MarshalBinary()
+	require.NoError(t, err)
+	file, err := store.Open(dir, slog.New(slog.DiscardHandler))
+	require.NoError(t, err)
+	_, err = file.Load()
+	require.NoError(t, err)
+	name, _ := saved.Subject.Identify()
+	require.NoError(t, file.Write([]store.Change{{Key: name, Data: saved.Encode()}}))
+	require.NoError(t, file.Close())
 }
 
 func TestModelsOfTheFirstReleaseStayWithThoseWhoTaughtThem(t *testing.T) {
@@ -199,11 +214,11 @@ func TestModelsOfTheFirstReleaseStayWithThoseWhoTaughtThem(t *testing.T) {
 	proxy := testbed.Serve(t, db.Addr, "--upstream-name", "main")
 	owner := db.Via(proxy.Addr).Connect(t)
 	teachCount(t, owner, "t")
-	var template string
-	require.NoError(t, owner.QueryRow(t.Context(), "SHOW AGGREGATE MODELS").Scan(nil, &template, nil, nil, nil, nil))
+	var text string
+	require.NoError(t, owner.QueryRow(t.Context(), "SHOW AGGREGATE MODELS").Scan(nil, &text, nil, nil, nil, nil))
 	proxy.Stop(t)
-	saveAsFirstRelease(t, proxy.StateDir, template, plain)
-	saveAsFirstRelease(t, proxy.StateDir, template, tenant)
+	saveAsFirstRelease(t, proxy.StateDir, text, plain)
+	saveAsFirstRelease(t, proxy.StateDir, text, tenant)
 
 	knowsAfter := func(r testbed.DB, change string) bool {
 		db.Exec(t, "ALTER ROLE "+r.User+" "+change)

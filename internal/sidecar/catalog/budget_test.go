@@ -7,22 +7,23 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog/budget"
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
 func (r *rig) flood(s Scope, templates, observations int) {
 	for range templates {
-		r.feed(s, template(fmt.Sprint("flood ", r.serial)), observations)
+		r.feed(s, rowsOf(fmt.Sprint("flood ", r.serial)), observations)
 	}
 }
 
 func (r *rig) has(s Scope, text string) bool {
-	return r.View(s, text, func(*learner.Model) error { return nil }) == nil
+	return r.look(s, text, func(*learner.RowModel) error { return nil }) == nil
 }
 
 func TestOneOffTemplatesEvictTheirOwnKind(t *testing.T) {
 	r := start(t, Config{MaxTemplates: 20})
-	r.feed(alice, template("dashboard"), matureAt)
+	r.feed(alice, rowsOf("dashboard"), matureAt)
 	r.flood(alice, 200, 1)
 	require.True(t, r.has(alice, "dashboard"))
 	require.Len(t, r.List(alice), 20)
@@ -31,8 +32,8 @@ func TestOneOffTemplatesEvictTheirOwnKind(t *testing.T) {
 
 func TestAScopesFloodEvictsItsOwnModels(t *testing.T) {
 	r := start(t, Config{MaxTemplates: 16})
-	r.feed(alice, template("mature"), matureAt)
-	r.feed(alice, template("young"), 1)
+	r.feed(alice, rowsOf("mature"), matureAt)
+	r.feed(alice, rowsOf("young"), 1)
 	r.flood(bob, 100, 1)
 	r.flood(bob, 30, matureAt)
 	r.holds(alice, counts{"mature": matureAt, "young": 1})
@@ -40,13 +41,13 @@ func TestAScopesFloodEvictsItsOwnModels(t *testing.T) {
 
 func TestNewTemplatesMatureInAFullCatalog(t *testing.T) {
 	r := start(t, Config{MaxTemplates: 10})
-	r.feed(alice, template("viewed"), matureAt)
-	r.feed(alice, template("idle"), matureAt)
+	r.feed(alice, rowsOf("viewed"), matureAt)
+	r.feed(alice, rowsOf("idle"), matureAt)
 	r.flood(alice, 8, matureAt)
 	require.True(t, r.has(alice, "viewed"))
 	for range matureAt {
-		r.feed(alice, template("new"), 1)
-		r.feed(alice, template("also new"), 1)
+		r.feed(alice, rowsOf("new"), 1)
+		r.feed(alice, rowsOf("also new"), 1)
 	}
 	for text, want := range map[string]bool{"viewed": true, "idle": false, "new": true, "also new": true} {
 		require.Equal(t, want, r.has(alice, text), text)
@@ -60,16 +61,16 @@ func TestTheByteCapCountsTemplateText(t *testing.T) {
 	const limit = 100_000
 	r := start(t, Config{MaxBytes: limit})
 	for i := range 50 {
-		r.feed(alice, template(fmt.Sprint(i, strings.Repeat(" ", limit/10))), 1)
-		require.LessOrEqual(t, r.budget.total()[1], int64(limit))
+		r.feed(alice, rowsOf(fmt.Sprint(i, strings.Repeat(" ", limit/30))), 1)
+		require.LessOrEqual(t, r.budget.Total()[budget.Bytes], int64(limit))
 	}
-	require.InDelta(t, 8, len(r.List(alice)), 1)
+	require.InDelta(t, 7, len(r.List(alice)), 1)
 }
 
 func TestASmallerCapKeepsTheLatestUsed(t *testing.T) {
 	r := start(t, Config{Dir: t.TempDir()})
 	for _, text := range []string{"d", "c", "b", "a"} {
-		r.feed(alice, template(text), 1)
+		r.feed(alice, rowsOf(text), 1)
 	}
 	r.cfg.MaxTemplates = 2
 	r.afterRestart().holds(alice, counts{"b": 1, "a": 1})

@@ -1,8 +1,9 @@
-// Package catalog holds every model, by scope and template, within bounds on their number, size and age.
+// Package catalog holds every model in memory, by scope, source and axes, within bounds on their
+// number, size and age.
 //
-//	Learn, View, Reset ──> models in memory ──> saver ──> state file
+//	Learn, View, Reset ──> models in memory ──> state.Saver ──> state file
 //	                          │        ▲
-//	                        outbox     └── sharer <──> PostgreSQL table
+//	                        outbox     └── share.Sharer <──> PostgreSQL table
 //	                          └──────────────^
 //
 // Callers only ever touch memory. The saver and the sharer run once a second, and retry when they fail.
@@ -13,14 +14,15 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"slices"
 	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/xaxa-sql/xaxa/internal/sidecar/store"
-	"github.com/xaxa-sql/xaxa/learner"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog/budget"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state/record"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state/share"
 )
 
 // The defaults of Config.
@@ -37,34 +39,20 @@ const (
 )
 
 var (
-	// ErrUnknown says that the scope has no model of the template.
+	// ErrUnknown says that the scope has no such model.
 	ErrUnknown = errors.New("no model of this template")
 	// ErrFault says that a model panicked, and was dropped.
 	ErrFault = errors.New("the model failed, and was dropped")
 )
 
-// A Scope says who may see a model.
-type Scope struct {
-	Database string // upstream and database
-	Key      string // a digest of the whole scope
-}
-
-// A Template is what a model is a model of. Text alone identifies it within a scope.
-type Template struct {
-	Text   string
-	Space  learner.Space
-	Kinds  []learner.Kind
-	Tables []Table
-}
-
-// A Table is a relation that a template reads. Schema is "" if the query did not give one.
-type Table struct{ Schema, Name string }
-
-// Info describes a model. Its ID is the same after a restart and on every sidecar, and differs by scope.
-type Info struct {
-	ID, Template string
-	learner.Stats
-}
+type (
+	// A Scope says who may see a model.
+	Scope = record.Scope
+	// A Reader is a scope's roles and search_path, by which resets find its models.
+	Reader = record.Reader
+	// A ReleasedTemplate is what a model of format 1 is a model of.
+	ReleasedTemplate = record.Template
+)
 
 // Config configures a Catalog. Zero values stand for the defaults.
 type Config struct {
@@ -84,19 +72,20 @@ type Catalog struct {
 	now     func() time.Time
 	log     *slog.Logger
 	metrics *metrics
-	saver   *saver  // nil without a directory
-	sharer  *sharer // nil without a store
+	saver   *state.Saver  // nil without a directory
+	sharer  *share.Sharer // nil without a store
 
 	loaded  chan struct{} // closed once the state file has been read
 	stop    context.CancelFunc
 	workers sync.WaitGroup
 	closing func() error
 
-	mu      sync.Mutex // taken after an entry's lock, and never held over a model's work
-	scopes  map[Scope]map[string]*entry
-	budget  budget
-	resets  *resets
-	unsaved unsaved
+	// Locks are taken in this order: adopting, an entry's, mu. Only an adoption holds two entries'.
+	adopting sync.Mutex
+	mu       sync.Mutex // guards what follows, and is never held over a model's work
+	index    index
+	budget   *budget.Budget[*entry, family]
+	resets   *resets
 }
 
 // Open returns at once. Calls wait until the state file has been read, but not for other models to be decoded.
@@ -110,10 +99,10 @@ func Open(cfg Config) (*Catalog, error) {
 	c.workers.Go(c.load)
 	c.repeat(ctx, min(sweepEvery, max(c.maxAge, time.Second)), func() { c.sweep(ctx) })
 	if c.saver != nil {
-		c.repeat(ctx, saveEvery, func() { _ = c.saver.save(false) })
+		c.repeat(ctx, saveEvery, func() { _ = c.saver.Save(false) })
 	}
 	if c.sharer != nil {
-		c.repeat(ctx, shareEvery, func() { _ = c.sharer.share(ctx) })
+		c.repeat(ctx, shareEvery, func() { _ = c.sharer.Share(ctx) })
 	}
 	return c, nil
 }
@@ -122,40 +111,58 @@ func newCatalog(cfg Config, now func() time.Time) (*Catalog, error) {
 	if cfg.MaxTemplates < 0 || cfg.MaxBytes < 0 || cfg.MaxAge < 0 {
 		return nil, errors.New("--max-templates, --max-model-memory and --max-age cannot be negative")
 	}
+	limit := budget.Usage{
+		budget.Models: int64(cmp.Or(cfg.MaxTemplates, DefaultMaxTemplates)),
+		budget.Bytes:  cmp.Or(cfg.MaxBytes, DefaultMaxBytes),
+	}
 	c := &Catalog{
 		maxAge: cmp.Or(cfg.MaxAge, DefaultMaxAge),
 		now:    now,
 		log:    cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 		loaded: make(chan struct{}),
 		stop:   func() {},
-		scopes: map[Scope]map[string]*entry{},
-		budget: newBudget(usage{int64(cmp.Or(cfg.MaxTemplates, DefaultMaxTemplates)), cmp.Or(cfg.MaxBytes, DefaultMaxBytes)}),
+		index:  newIndex(),
+		budget: budget.New[*entry, family](limit),
 	}
 	c.metrics = newMetrics(c)
-	c.resets = newResets(func(t target) { c.unsaved.remove(t.key()) })
+	c.resets = newResets(func(t record.Target) { c.saver.RemoveReset(t) })
 	c.closing = sync.OnceValue(c.shutDown)
-	if cfg.StoreURL != "" {
-		var err error
-		if c.sharer, err = newSharer(c, cfg); err != nil {
-			return nil, err
-		}
-	}
-	if cfg.Dir != "" {
-		file, err := store.Open(cfg.Dir, c.log)
-		if err != nil {
-			return nil, err
-		}
-		c.saver, c.unsaved = newSaver(c, file), newUnsaved()
+	if err := c.openStores(cfg); err != nil {
+		return nil, err
 	}
 	if cfg.Metrics != nil {
 		if err := cfg.Metrics.Register(c.metrics); err != nil {
-			if c.saver != nil {
-				err = errors.Join(err, c.saver.file.Close())
-			}
-			return nil, err
+			return nil, errors.Join(err, c.closeStores())
 		}
 	}
 	return c, nil
+}
+
+func (c *Catalog) openStores(cfg Config) (err error) {
+	if cfg.StoreURL != "" {
+		c.sharer, err = share.New(share.Config{
+			URL: cfg.StoreURL, Upstream: cfg.Upstream, MaxAge: c.maxAge, Now: c.now, Health: c.metrics.health("shared"),
+			Sent: c.metrics.shared.WithLabelValues("sent"), Dropped: c.metrics.shared.WithLabelValues("dropped"),
+			Learn: c.receive, Reset: c.apply,
+		})
+	}
+	if cfg.Dir != "" && err == nil {
+		c.saver, err = state.Open(state.Config{
+			Dir: cfg.Dir, Health: c.metrics.health("file"), Sharer: c.sharer,
+			Models: func() []state.Model { return asSaved(c.all()) }, Resets: c.allResets, Moving: &c.adopting,
+		})
+	}
+	return err
+}
+
+func (c *Catalog) closeStores() error {
+	if c.sharer != nil {
+		c.sharer.Close()
+	}
+	if c.saver == nil {
+		return nil
+	}
+	return c.saver.Close()
 }
 
 // repeat runs f once the state is loaded, and then at every period.
@@ -174,61 +181,22 @@ func (c *Catalog) repeat(ctx context.Context, period time.Duration, f func()) {
 	})
 }
 
-// Learn gives an observation to the template's model; with hurry, by Remember instead of Observe.
-// One from before a reset that covers it, or past the maximum age, is dropped without an error.
-func (c *Catalog) Learn(s Scope, t Template, o learner.Observation, hurry bool) error {
-	<-c.loaded
-	return c.learn(s, t, lesson{Observation: o, hurry: hurry}, true)
-}
-
-// View calls f under the model's lock, or returns ErrUnknown. f must not keep the model, teach it,
-// or call the Catalog.
-func (c *Catalog) View(s Scope, template string, f func(*learner.Model) error) error {
-	<-c.loaded
-	c.mu.Lock()
-	e := c.scopes[s][template]
-	c.mu.Unlock()
-	if e == nil {
-		return ErrUnknown
-	}
-	return c.with(e, func() error {
-		defer c.settle(e, true)
-		return f(e.model)
-	})
-}
-
-// List describes the scope's models, those with the most observations first.
-func (c *Catalog) List(s Scope) []Info {
-	<-c.loaded
-	var infos []Info
-	for _, e := range c.inScope(s) {
-		_ = c.with(e, func() error { // A model that has just gone is not listed.
-			infos = append(infos, Info{ID: e.id, Template: e.template.Text, Stats: e.model.Stats()})
-			return nil
-		})
-	}
-	slices.SortFunc(infos, func(a, b Info) int {
-		return cmp.Or(cmp.Compare(b.Observations, a.Observations), cmp.Compare(a.Template, b.Template))
-	})
-	return infos
-}
-
 // Close saves and shares what is left, and frees the state directory. What is learned later is not kept.
 func (c *Catalog) Close() error { return c.closing() }
 
-func (c *Catalog) shutDown() error {
+func (c *Catalog) shutDown() (err error) {
 	c.stop()
 	c.workers.Wait()
 	if c.saver != nil {
-		_ = c.saver.save(false) // The quick part first, in case the process is not given long.
+		_ = c.saver.Save(false) // The quick part first, in case the process is not given long.
 	}
 	if c.sharer != nil {
-		c.sharer.close()
+		c.sharer.Flush()
 	}
-	if c.saver == nil {
-		return nil
+	if c.saver != nil {
+		err = c.saver.Save(true)
 	}
-	return errors.Join(c.saver.save(true), c.saver.file.Close())
+	return errors.Join(err, c.closeStores())
 }
 
 // sweep decodes the models that are still as they were loaded, and applies the maximum age to all.
@@ -238,31 +206,4 @@ func (c *Catalog) sweep(ctx context.Context) {
 			c.refresh(e)
 		}
 	}
-}
-
-func (c *Catalog) inScope(s Scope) []*entry {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	entries := make([]*entry, 0, len(c.scopes[s]))
-	for _, e := range c.scopes[s] {
-		entries = append(entries, e)
-	}
-	return entries
-}
-
-func (c *Catalog) all() []*entry { return c.where(func(*entry) bool { return true }) }
-
-// where calls match under the catalog's lock.
-func (c *Catalog) where(match func(*entry) bool) []*entry {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	var entries []*entry
-	for _, scope := range c.scopes {
-		for _, e := range scope {
-			if match(e) {
-				entries = append(entries, e)
-			}
-		}
-	}
-	return entries
 }

@@ -1,146 +1,149 @@
 package catalog
 
 import (
-	"errors"
-	"slices"
+	"cmp"
 	"time"
 
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state/record"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state/share"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
-// maxOrigins is how many runs of sidecars a model can tell repeats from.
-const maxOrigins = 64
+// tellWholeEvery is how often a model's lesson is saved and shared with the cells that it only repeats.
+// That renews their age elsewhere, and mends what another sidecar has missed.
+const tellWholeEvery = time.Hour
 
-// A stamp names an observation among all sidecars. Each run of a sidecar is a random origin, and its
-// observations reach every model in the order of their serial numbers. It is zero if nothing is shared.
-type stamp struct{ origin, serial int64 }
-
-// A lesson is an observation, with all that is needed to teach it again to the same effect.
-type lesson struct {
-	learner.Observation
-	stamp stamp
-	hurry bool
+// A Result is all that one statement's result teaches.
+type Result struct {
+	Lessons []template.Lesson
+	At      time.Time // when the statement was sent; zero stands for now
+	Hurry   bool      // learn without scoring
+	// Released says the same in format 1, for sidecars of the first release. It is called only if
+	// there is a shared store, and may be nil. The observations' times are ignored.
+	Released func() (ReleasedTemplate, []learner.Observation)
 }
 
-func (l lesson) teach(m *learner.Model) error {
-	if l.hurry {
-		return m.Remember(l.Observation)
+// Learn gives each lesson to the model of its source and axes, and returns the first error. A lesson
+// from before a reset that covers it, or past the maximum age, is dropped without one.
+func (c *Catalog) Learn(s Scope, r Reader, result Result) error {
+	<-c.loaded
+	at, ok := c.lessonTime(result.At)
+	if !ok {
+		return nil
 	}
-	return m.Observe(l.Observation)
-}
-
-// A history sums up the lessons of one model.
-type history struct {
-	learned        int64
-	oldest, newest time.Time
-	used           time.Time // when it was last taught or viewed
-	seen           []stamp   // the latest of each origin, the most recent origin last
-}
-
-func (h *history) add(l lesson) {
-	if h.learned == 0 || l.At.Before(h.oldest) {
-		h.oldest = l.At
+	var twin *share.Twin
+	if c.sharer != nil && result.Released != nil {
+		released, observations := result.Released()
+		twin = share.NewTwin(s, released, observations)
 	}
-	if l.At.After(h.newest) {
-		h.newest = l.At
+	lessons, first := c.limitGroups(s, result.Lessons)
+	for _, l := range lessons {
+		err := c.teaching(record.Subject{Scope: s, Reader: r, Source: l.Source, Axes: l.Axes}, func(e *entry) error {
+			return c.teachOwn(e, record.Lesson{Rows: l, At: at, Hurry: result.Hurry}, twin)
+		})
+		first = cmp.Or(first, err)
 	}
-	h.learned++
-	if l.stamp != (stamp{}) {
-		h.seen = slices.DeleteFunc(h.seen, func(s stamp) bool { return s.origin == l.stamp.origin })
-		h.seen = append(h.seen[max(0, len(h.seen)+1-maxOrigins):], l.stamp)
-	}
+	return first
 }
 
-func (h *history) has(s stamp) bool {
-	return slices.ContainsFunc(h.seen, func(seen stamp) bool { return seen.origin == s.origin && seen.serial >= s.serial })
-}
-
-// learn takes a lesson from this sidecar's own traffic, or from another's.
-func (c *Catalog) learn(s Scope, t Template, l lesson, own bool) error {
+// lessonTime returns a lesson's time as it will be after a restart, and whether it is recent enough to learn.
+func (c *Catalog) lessonTime(at time.Time) (time.Time, bool) {
 	now := c.now()
-	if l.At.IsZero() || l.At.After(now) {
-		l.At = now
+	if at.IsZero() || at.After(now) {
+		at = now
 	}
-	l.At = time.Unix(0, l.At.UnixNano()) // as it will be after a restart
-	if l.At.Before(now.Add(-c.maxAge)) {
+	return time.Unix(0, at.UnixNano()), !at.Before(now.Add(-c.maxAge))
+}
+
+// teachOwn takes a lesson from this sidecar's traffic. It saves and shares only what is new in it.
+func (c *Catalog) teachOwn(e *entry, l record.Lesson, twin *share.Twin) error {
+	if twin == nil || !e.mayLink(twin.Name()) {
+		twin = nil
+	} else if !c.link(e, twin.Name()) {
+		return ErrUnknown
+	}
+	if c.isVoid(e, l) {
 		return nil
 	}
-	for {
-		var err error
-		if e, created := c.find(s, t); created {
-			err = c.guard(e, func() error { return c.begin(e, l, own) })
-			e.mu.Unlock()
-		} else {
-			err = c.with(e, func() error { return c.continueWith(e, t, l, own) })
-		}
-		if !errors.Is(err, ErrUnknown) {
-			return err
-		}
+	news, isNews := l, c.saver != nil || c.sharer != nil
+	isWhole := c.now().Sub(e.toldWhole).Abs() >= tellWholeEvery
+	if isNews && !isWhole {
+		news.Rows, isNews = e.rows().News(l.Rows, l.At)
 	}
-}
-
-// find returns the template's entry. One that it creates is locked, so nobody sees it without a model.
-func (c *Catalog) find(s Scope, t Template) (e *entry, created bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if e := c.scopes[s][t.Text]; e != nil {
-		return e, false
-	}
-	t.Kinds, t.Tables, t.Space.Aspect = slices.Clone(t.Kinds), slices.Clone(t.Tables), slices.Clone(t.Space.Aspect)
-	e = newEntry(s, t)
-	e.mu.Lock()
-	c.insert(e)
-	return e, true
-}
-
-func (c *Catalog) begin(e *entry, l lesson, own bool) (err error) {
-	if e.model, err = learner.New(e.template.Space, e.template.Kinds); err == nil {
-		err = c.teach(e, l, own)
-	}
-	if e.history.learned == 0 {
-		c.drop(e, dropFault)
-	}
-	return err
-}
-
-func (c *Catalog) continueWith(e *entry, t Template, l lesson, own bool) error {
-	have := e.template
-	if have.Space.Metric == t.Space.Metric && have.Space.Dims == t.Space.Dims && slices.Equal(have.Kinds, t.Kinds) {
-		if !have.isLocated() && t.isLocated() {
-			c.relocate(e, t.Tables)
-		}
-		return c.teach(e, l, own)
-	}
-	// Another version of xaxa read this template differently. This sidecar's reading wins here.
-	if !own {
-		return nil
-	}
-	c.drop(e, dropReset)
-	return ErrUnknown
-}
-
-func (c *Catalog) teach(e *entry, l lesson, own bool) error {
-	c.mu.Lock()
-	reset := c.latestReset(e)
-	c.mu.Unlock()
-	if l.At.Before(reset) || e.history.has(l.stamp) {
-		return nil
-	}
-	start := time.Now()
-	if err := l.teach(e.model); err != nil {
+	took, err := c.teach(e, l)
+	if err != nil {
 		return err
 	}
-	took := time.Since(start)
-	c.markUnsaved(e) // Before the outbox has the lesson, so that no saved cursor passes an unsaved one.
-	if own && c.sharer != nil {
-		l.stamp = c.sharer.outbox.addLesson(e, l)
-	} else if !own {
-		c.metrics.shared.WithLabelValues("received").Inc()
+	if isWhole && len(l.Rows.Cells.List) > 0 {
+		e.toldWhole = c.now()
 	}
-	e.history.add(l)
-	if c.saver != nil {
-		e.journal.add(l, took)
+	if isNews {
+		encoded := news.Encode()
+		if c.sharer != nil {
+			l.Stamp = c.sharer.Outbox.AddLesson(e.key, e.subject, news, encoded, twin)
+		}
+		e.journal.Add(encoded, l.Stamp, took)
 	}
+	if !isNews || len(l.Rows.Cells.List) > 0 {
+		e.journal.Drift()
+	}
+	e.history.Add(l)
 	c.settle(e, true)
 	return nil
+}
+
+// receive takes a lesson from another sidecar. What a model rejects is left out, as from its own traffic.
+func (c *Catalog) receive(s record.Subject, l record.Lesson) {
+	var ok bool
+	if l.At, ok = c.lessonTime(l.At); !ok {
+		return
+	}
+	if s.Released != nil {
+		c.receiveReleased(s, l)
+		return
+	}
+	twin := record.Name{Scope: s.Scope, ID: l.Twin.ID}
+	if twin.ID != "" && c.hasReleased(twin, l.Twin.Stamp) {
+		return // It came in format 1, before this sidecar was upgraded.
+	}
+	_ = c.teaching(s, func(e *entry) error {
+		if twin.ID != "" && !c.link(e, twin) {
+			return ErrUnknown
+		}
+		return c.teachReceived(e, l)
+	})
+}
+
+func (c *Catalog) teachReceived(e *entry, l record.Lesson) error {
+	if c.isVoid(e, l) || e.history.Seen.Has(l.Stamp) {
+		return nil
+	}
+	took, err := c.teach(e, l)
+	if err != nil {
+		return err
+	}
+	c.metrics.shared.WithLabelValues("received").Add(float64(l.Size()))
+	if e.journal.IsBased() {
+		e.journal.Add(l.Encode(), l.Stamp, took)
+	}
+	e.history.Add(l)
+	c.settle(e, true)
+	return nil
+}
+
+func (c *Catalog) isVoid(e *entry, l record.Lesson) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return l.At.Before(c.latestReset(e))
+}
+
+// teach tells the saver before the outbox has the lesson, so that no saved cursor passes an unsaved one.
+func (c *Catalog) teach(e *entry, l record.Lesson) (took time.Duration, err error) {
+	start := time.Now()
+	if err := e.model.teach(l); err != nil {
+		return 0, err
+	}
+	c.saver.Touch(e)
+	return time.Since(start), nil
 }

@@ -1,16 +1,14 @@
 package catalog
 
 import (
-	"log/slog"
 	"math"
 	"slices"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
-)
 
-// remindEvery is how often a lasting failure is logged again.
-const remindEvery = time.Minute
+	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog/budget"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state/store"
+)
 
 type dropReason string
 
@@ -71,30 +69,28 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value)
 	}
 	total, stale, medianError := m.c.survey()
-	gauge(templatesDesc, float64(total[0]))
-	gauge(bytesDesc, float64(total[1]))
+	gauge(templatesDesc, float64(total[budget.Models]))
+	gauge(bytesDesc, float64(total[budget.Bytes]))
 	gauge(staleDesc, float64(stale))
 	gauge(errorDesc, medianError)
 	if m.c.sharer != nil {
-		gauge(backlogDesc, float64(m.c.sharer.outbox.size()))
+		gauge(backlogDesc, float64(m.c.sharer.Outbox.Bytes()))
 	}
 	for _, v := range m.vectors() {
 		v.Collect(out)
 	}
 }
 
-func (c *Catalog) survey() (total usage, stale int, medianError float64) {
+func (c *Catalog) survey() (total budget.Usage, stale int, medianError float64) {
 	var known []float64
 	c.mu.Lock()
-	total = c.budget.total()
-	for _, scope := range c.scopes {
-		for _, e := range scope {
-			if e.stats.Stale {
-				stale++
-			}
-			if e.stats.Observations > 0 && !math.IsNaN(e.stats.Error) {
-				known = append(known, e.stats.Error)
-			}
+	total = c.budget.Total()
+	for _, e := range c.index.byKey {
+		if e.stats.Stale {
+			stale++
+		}
+		if e.stats.Observations > 0 && !math.IsNaN(e.stats.Error) {
+			known = append(known, e.stats.Error)
 		}
 	}
 	c.mu.Unlock()
@@ -105,35 +101,6 @@ func (c *Catalog) survey() (total usage, stale int, medianError float64) {
 	return total, stale, known[len(known)/2]
 }
 
-// A health counts a store's failures, and logs them without flooding the log.
-type health struct {
-	log                *slog.Logger
-	failures           prometheus.Counter
-	up                 prometheus.Gauge
-	failing, recovered string    // messages
-	logged             time.Time // zero while the store works
-}
-
-func (c *Catalog) newHealth(store, failing, recovered string) health {
-	return health{
-		log: c.log, failing: failing, recovered: recovered,
-		failures: c.metrics.failures.WithLabelValues(store), up: c.metrics.up.WithLabelValues(store),
-	}
-}
-
-func (h *health) report(err error) {
-	if err == nil {
-		h.up.Set(1)
-		if !h.logged.IsZero() {
-			h.log.Info(h.recovered)
-			h.logged = time.Time{}
-		}
-		return
-	}
-	h.up.Set(0)
-	h.failures.Inc()
-	if time.Since(h.logged) >= remindEvery {
-		h.log.Error(h.failing, "error", err)
-		h.logged = time.Now()
-	}
+func (m *metrics) health(name string) store.Health {
+	return store.Health{Log: m.c.log, Failures: m.failures.WithLabelValues(name), Up: m.up.WithLabelValues(name)}
 }

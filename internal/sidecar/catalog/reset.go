@@ -1,170 +1,125 @@
 package catalog
 
 import (
-	"crypto/sha256"
+	"maps"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/hashicorp/golang-lru/v2/simplelru"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state/record"
+	"github.com/xaxa-sql/xaxa/internal/template"
 )
 
-// maxResets is how many of the latest resets are remembered, to drop observations that arrive after them.
-const maxResets = 10_000
-
-type targetKind int64
-
-const (
-	modelTarget       targetKind = iota // scope, and the id in name
-	scopeTarget                         // scope
-	tableTarget                         // scope.Database, schema and name; "" stands for any
-	unqualifiedTarget                   // scope.Database and name, for templates that give no schema
-)
-
-// A target is the set of models that a reset covers.
-type target struct {
-	kind         targetKind
-	scope        Scope
-	schema, name string
+// Reset drops the scope's model that has the id or has adopted it, and reports whether there was one.
+func (c *Catalog) Reset(s Scope, id string) bool {
+	id = strings.ToLower(id)
+	targets := c.targetsOf(c.inScope(s), func(e *entry) bool {
+		return slices.ContainsFunc(slices.Collect(e.names), func(name record.Name) bool { return name.ID == id })
+	})
+	c.resetAt(c.wallTime(), targets)
+	return len(targets) > 0
 }
 
-// A reset voids the observations that its target's models got from before a time. It means the same
-// whenever and however often it arrives.
-type reset struct {
-	target
-	at time.Time
-}
-
-func (t target) key() string {
-	var w writer
-	w.target(t)
-	sum := sha256.Sum256(w)
-	return resetPrefix + string(sum[:])
-}
-
-// targets yields every target that covers the entry.
-func (e *entry) targets(yield func(target) bool) {
-	if !yield(target{kind: modelTarget, scope: e.scope, name: e.id}) || !yield(target{kind: scopeTarget, scope: e.scope}) {
-		return
-	}
-	database := Scope{Database: e.scope.Database}
-	for _, t := range e.template.Tables {
-		for _, name := range [...]string{t.Name, ""} {
-			if t.Schema == "" {
-				if !yield(target{unqualifiedTarget, database, "", name}) {
-					return
-				}
-			} else if !yield(target{tableTarget, database, t.Schema, name}) || !yield(target{tableTarget, database, "", name}) {
-				return
+// targetsOf returns one for each name of the entries that match, so that sidecars which know only one
+// of a model's names reset it too. It calls match under the catalog's lock.
+func (c *Catalog) targetsOf(entries []*entry, match func(*entry) bool) (targets []record.Target) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, e := range entries {
+		if match(e) {
+			for name := range e.names {
+				targets = append(targets, modelTarget(name))
 			}
 		}
 	}
-}
-
-func (t target) covers(e *entry) bool {
-	for covering := range e.targets {
-		if covering == t {
-			return true
-		}
-	}
-	return false
-}
-
-// resets holds the time of each target's latest reset.
-type resets = simplelru.LRU[target, time.Time]
-
-func newResets(forgotten func(target)) *resets {
-	times, _ := simplelru.NewLRU(maxResets, func(t target, _ time.Time) { forgotten(t) }) // It fails only for sizes under 1.
-	return times
-}
-
-// latestReset needs the catalog's lock, as record does.
-func (c *Catalog) latestReset(e *entry) (latest time.Time) {
-	for t := range e.targets {
-		at, ok := c.resets.Peek(t)
-		if ok && at.After(c.now()) { // The clock was set back. Nothing would be learned until it caught up.
-			at = c.wallTime()
-			c.record(reset{t, at})
-		}
-		if at.After(latest) && !c.isExempt(e, reset{t, at}) {
-			latest = at
-		}
-	}
-	return latest
-}
-
-func (c *Catalog) record(r reset) {
-	c.resets.Add(r.target, r.at)
-	c.unsaved.addReset(r)
-}
-
-// wallTime is the present without a monotonic reading, so it compares as it will after a restart.
-func (c *Catalog) wallTime() time.Time { return c.now().Round(0) }
-
-// Reset drops the scope's model of that id, and reports whether there was one.
-func (c *Catalog) Reset(s Scope, id string) bool {
-	<-c.loaded
-	id = strings.ToLower(id)
-	if !slices.ContainsFunc(c.inScope(s), func(e *entry) bool { return e.id == id }) {
-		return false
-	}
-	c.resetAt(c.wallTime(), target{kind: modelTarget, scope: s, name: id})
-	return true
+	return targets
 }
 
 // ResetAll drops the scope's models, and returns how many there were.
 func (c *Catalog) ResetAll(s Scope) int {
-	return c.resetAt(c.wallTime(), target{kind: scopeTarget, scope: s})
+	entries := c.inScope(s)
+	all := c.targetsOf(entries, func(*entry) bool { return true })
+	inherited := slices.DeleteFunc(all, func(t record.Target) bool { return t.Scope == s }) // Elsewhere they may still be unclaimed.
+	c.resetAt(c.wallTime(), append(inherited, scopeTarget(s)))
+	return len(entries)
 }
 
-// Forget drops the scope's model of a template.
-func (c *Catalog) Forget(s Scope, template string) {
-	c.resetAt(c.wallTime(), target{kind: modelTarget, scope: s, name: newEntry(s, Template{Text: template}).id})
-}
-
-// ResetTable drops every scope's models that may read the table. A name without a schema, here or in
-// a template, matches in any schema. An empty Name is every table, of Schema if that is given.
-// Observations from after the given time stay.
-func (c *Catalog) ResetTable(database string, t Table, at time.Time) {
-	scope := Scope{Database: database}
-	c.resetAt(time.Unix(0, at.UnixNano()), target{tableTarget, scope, t.Schema, t.Name}, target{unqualifiedTarget, scope, "", t.Name})
-}
-
-func (c *Catalog) resetAt(at time.Time, targets ...target) (models int) {
-	<-c.loaded
-	for _, t := range targets {
-		if c.sharer != nil {
-			c.sharer.outbox.addReset(reset{t, at})
+// Forget drops the scope's model of a source and its axes, the models of that source's groups, and
+// the format 1 model of a template's text.
+func (c *Catalog) Forget(s Scope, source template.Source, axes template.Axes, releasedText string) {
+	targets := c.targetsOf(c.inScope(s), func(e *entry) bool {
+		if e.isReleased() {
+			return e.subject.Released.Text == releasedText
 		}
-		models += c.apply(reset{t, at})
-	}
-	return models
+		return e.subject.Axes == axes && isGroupOf(e.subject.Source, source)
+	})
+	_, rows := record.Subject{Scope: s, Source: source, Axes: axes}.Identify()
+	_, released := record.Subject{Scope: s, Released: &ReleasedTemplate{Text: releasedText}}.Identify()
+	c.resetAt(c.wallTime(), append(targets, modelTarget(rows), modelTarget(released))) // Their lessons may be on the way.
 }
 
-// apply returns how many models the reset covered.
-func (c *Catalog) apply(r reset) int {
+// ResetTable drops every scope's models that may read the table. A name without a schema matches in
+// any schema. An empty Name is every table, of Schema if that is given. Observations from after the
+// given time stay.
+func (c *Catalog) ResetTable(database string, t template.Table, at time.Time) {
+	c.resetAt(at, []record.Target{
+		databaseTarget(record.TableTarget, database, t.Schema, t.Name), databaseTarget(record.UnqualifiedTarget, database, "", t.Name),
+	})
+}
+
+// ResetRole drops the models of every scope that has the role, in the given database and in all others
+// whose name has the prefix. The first release knows no roles, so its sidecars are told the scopes.
+func (c *Catalog) ResetRole(database, prefix, role string, at time.Time) {
+	<-c.loaded
+	targets := map[record.Target]bool{databaseTarget(record.RoleTarget, database, "", role): true}
+	scopes := map[record.Target]bool{}
+	entries := c.where(func(e *entry) bool {
+		return e.scope.Database == database || strings.HasPrefix(e.scope.Database, prefix)
+	})
 	c.mu.Lock()
-	if known, _ := c.resets.Peek(r.target); r.at.After(known) {
-		c.record(r)
+	for _, e := range entries {
+		targets[databaseTarget(record.RoleTarget, e.scope.Database, "", role)] = true
+		if slices.Contains(e.subject.Reader.Roles, role) {
+			for name := range e.names {
+				scopes[scopeTarget(name.Scope)] = true
+			}
+		}
 	}
 	c.mu.Unlock()
+	c.resetAt(at, slices.Collect(maps.Keys(targets)), slices.Collect(maps.Keys(scopes))...)
+}
 
-	var covered []*entry
-	if r.kind == modelTarget || r.kind == scopeTarget {
-		covered = c.inScope(r.scope)
-		c.mu.Lock() // It guards the templates' tables.
-		covered = slices.DeleteFunc(covered, func(e *entry) bool { return !r.covers(e) })
-		c.mu.Unlock()
-	} else {
-		covered = c.where(func(e *entry) bool { return e.scope.Database == r.scope.Database && r.covers(e) })
+// Spare exempts from ResetTable, with the same arguments, the models whose search for the table's name
+// ends before its schema. finds reports whether the roles are sure to find a table.
+func (c *Catalog) Spare(database string, t template.Table, at time.Time, finds func(roles []string, t template.Table) bool) {
+	<-c.loaded
+	var exemptions []record.Target
+	spared := c.where(func(e *entry) bool {
+		reader := e.subject.Reader
+		earlier := reader.Schemas[:max(0, slices.Index(reader.Schemas, t.Schema))]
+		return e.scope.Database == database && e.searchesFor(t.Name) &&
+			slices.ContainsFunc(earlier, func(schema string) bool { return finds(reader.Roles, template.Table{Schema: schema, Name: t.Name}) })
+	})
+	for _, e := range spared {
+		exemptions = append(exemptions, exemption(e.name, t))
 	}
-	for _, e := range covered {
-		_ = c.with(e, func() error { // What is left by now was learned after the reset...
-			if e.history.newest.After(c.now()) { // ...unless the clock has been set back.
-				c.drop(e, dropReset)
-			}
-			return nil
+	c.resetAt(at, exemptions)
+}
+
+// searchesFor reports whether the entry reads only the first table of that name on its search_path.
+func (e *entry) searchesFor(name string) bool {
+	tables := e.subject.Tables()
+	isQualified := slices.ContainsFunc(tables, func(t template.Table) bool { return t.Name == name && t.Schema != "" })
+	return !e.subject.Reader.Unordered && !isQualified && slices.Contains(tables, template.Table{Name: name})
+}
+
+// ResetMissing drops the database's models that read a name which no table has.
+func (c *Catalog) ResetMissing(database string, at time.Time, exists func(template.Table) bool) {
+	<-c.loaded
+	c.resetAt(at, c.targetsOf(c.where(func(e *entry) bool { return e.scope.Database == database }), func(e *entry) bool {
+		tables := slices.Collect(e.tables)
+		return slices.ContainsFunc(tables, func(t template.Table) bool {
+			return !slices.ContainsFunc(tables, func(other template.Table) bool { return other.Name == t.Name && exists(other) })
 		})
-	}
-	return len(covered)
+	}))
 }

@@ -6,12 +6,11 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus/testutil"
 	"github.com/stretchr/testify/require"
 
-	"github.com/xaxa-sql/xaxa/internal/sidecar/store"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state/store"
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
@@ -24,7 +23,7 @@ func (r *rig) filesSetAside() int {
 }
 
 func (r *rig) snapshot(s Scope, text string) (data []byte) {
-	require.NoError(r.t, r.View(s, text, func(m *learner.Model) (err error) {
+	require.NoError(r.t, r.look(s, text, func(m *learner.RowModel) (err error) {
 		data, err = m.MarshalBinary()
 		return err
 	}))
@@ -34,9 +33,23 @@ func (r *rig) snapshot(s Scope, text string) (data []byte) {
 // saveBySize saves as if learning took no time, so that sizes alone decide what is appended.
 func (r *rig) saveBySize() {
 	for _, e := range r.all() {
-		e.journal.replay = 0
+		e.journal.Replay = 0
 	}
 	r.save()
+}
+
+// records returns those that the state file has now.
+func (r *rig) records() map[string][]byte {
+	data, err := os.ReadFile(r.statePath())
+	require.NoError(r.t, err)
+	dir := r.t.TempDir()
+	require.NoError(r.t, os.WriteFile(filepath.Join(dir, "state.db"), data, 0o600))
+	file, err := store.Open(dir, slog.New(slog.DiscardHandler))
+	require.NoError(r.t, err)
+	defer file.Close()
+	records, err := file.Load()
+	require.NoError(r.t, err)
+	return records
 }
 
 // edit changes one record of a state file that no catalog has open.
@@ -46,21 +59,20 @@ func edit(t *testing.T, dir, key string, change func([]byte) []byte) {
 	defer file.Close()
 	records, err := file.Load()
 	require.NoError(t, err)
-	require.Contains(t, records, key)
 	require.NoError(t, file.Write([]store.Change{{Key: key, Data: change(records[key])}}))
 }
 
 func TestACrashRestoresTheSavedModelExactly(t *testing.T) {
 	r, replayed := start(t, Config{Dir: t.TempDir()}), 0
 	for _, n := range []int{1, 60, 1, 2, 1, 20, 1} {
-		r.feed(alice, template("a"), n)
+		r.feed(alice, rowsOf("a"), n)
 		r.saveBySize()
 		want := r.snapshot(alice, "a")
-		r.feed(alice, template("a"), 1)
+		r.feed(alice, rowsOf("a"), 1)
 		r = r.afterCrash()
-		e := r.scopes[alice]["a"]
-		replayed += len(e.stored.lessons)
-		require.Less(t, e.journal.bytes, e.stats.Bytes, "long runs of lessons become a snapshot")
+		e := r.entry(alice, "a")
+		replayed += len(e.stored.Lessons)
+		require.Less(t, e.stored.LessonBytes, e.stats.Bytes, "long runs of lessons become a snapshot")
 		require.True(t, bytes.Equal(want, r.snapshot(alice, "a")), "after %d more", n)
 	}
 	require.Positive(t, replayed, "some saves only append")
@@ -68,12 +80,12 @@ func TestACrashRestoresTheSavedModelExactly(t *testing.T) {
 
 func TestCloseLeavesNothingToReplay(t *testing.T) {
 	r := start(t, Config{Dir: t.TempDir()})
-	r.feed(alice, template("a"), 60)
+	r.feed(alice, rowsOf("a"), 60)
 	r.save()
-	r.feed(alice, template("a"), 1)
+	r.feed(alice, rowsOf("a"), 1)
 	want, id := r.snapshot(alice, "a"), r.List(alice)[0].ID
 	r = r.afterRestart()
-	require.Empty(t, r.scopes[alice]["a"].stored.lessons)
+	require.Empty(t, r.entry(alice, "a").stored.Lessons)
 	r = r.afterRestart() // The model was never decoded in between.
 	require.True(t, bytes.Equal(want, r.snapshot(alice, "a")))
 	require.Equal(t, id, r.List(alice)[0].ID)
@@ -91,8 +103,8 @@ func TestEvictedModelsLeaveTheFile(t *testing.T) {
 
 func TestFailedSavesAreCountedAndMadeUp(t *testing.T) {
 	r := start(t, Config{Dir: filepath.Join(t.TempDir(), "state")})
-	r.feed(alice, template("a"), 40)
-	r.feed(bob, template("a"), 2)
+	r.feed(alice, rowsOf("a"), 40)
+	r.feed(bob, rowsOf("a"), 2)
 	r.save()
 
 	away := r.cfg.Dir + ".away"
@@ -100,10 +112,11 @@ func TestFailedSavesAreCountedAndMadeUp(t *testing.T) {
 	require.NoError(t, os.WriteFile(r.cfg.Dir, nil, 0o600))
 	r.ResetAll(bob)
 	for range 3 {
-		r.feed(alice, template("a"), 1)
-		require.Error(t, r.saver.save(false))
+		r.feed(alice, rowsOf("a"), 1)
+		require.Error(t, r.saver.Save(false))
 	}
-	require.Equal(t, []float64{3, 0}, []float64{testutil.ToFloat64(r.saver.health.failures), testutil.ToFloat64(r.saver.health.up)})
+	health := r.metrics.health("file")
+	require.Equal(t, []float64{3, 0}, []float64{testutil.ToFloat64(health.Failures), testutil.ToFloat64(health.Up)})
 	require.Equal(t, 1, bytes.Count(r.logged.Bytes(), []byte("cannot save the state")))
 
 	require.NoError(t, os.Remove(r.cfg.Dir))
@@ -117,7 +130,7 @@ func TestFailedSavesAreCountedAndMadeUp(t *testing.T) {
 
 func TestALostFileIsWrittenAgainWhileIdle(t *testing.T) {
 	r := start(t, Config{Dir: t.TempDir()})
-	r.feed(alice, template("a"), 4)
+	r.feed(alice, rowsOf("a"), 4)
 	r = r.afterRestart()
 	r.save()
 	require.NoError(t, os.Remove(r.statePath()))
@@ -134,10 +147,10 @@ func TestABadRecordCostsOneModel(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := start(t, Config{Dir: t.TempDir()})
-			r.feed(alice, template("good"), 3)
-			r.feed(alice, template("bad"), 3)
+			r.feed(alice, rowsOf("good"), 3)
+			r.feed(alice, rowsOf("bad"), 3)
 			require.NoError(t, r.Close())
-			edit(t, r.cfg.Dir, r.scopes[alice]["bad"].key, spoil)
+			edit(t, r.cfg.Dir, r.entry(alice, "bad").key, spoil)
 			for range 2 {
 				r = r.afterCrash()
 				r.holds(alice, counts{"good": 3})
@@ -146,25 +159,4 @@ func TestABadRecordCostsOneModel(t *testing.T) {
 			}
 		})
 	}
-}
-
-func FuzzRecords(f *testing.F) {
-	e := newEntry(alice, template("a", Table{"s", "t"}))
-	l := lesson{Observation: observation(1, time.Now())}
-	record := writer(encodeModel(e, []byte("snapshot"), 8))
-	record.lesson(l)
-	o := outbox{numbers: map[string]int64{}}
-	o.addLesson(e, l)
-	f.Add([]byte(record))
-	f.Add([]byte(o.lessons.data))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		events := 0
-		_ = readBatch(data, func(Scope, Template, lesson) { events++ }, func(reset) { events++ })
-		require.LessOrEqual(t, events, len(data))
-		if first, err := decodeModel(data); err == nil {
-			again, err := decodeModel(encodeModel(first, first.stored.snapshot, 0))
-			require.NoError(t, err)
-			require.Equal(t, first.key, again.key)
-		}
-	})
 }

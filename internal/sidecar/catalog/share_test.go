@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus/testutil"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state/store"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
@@ -20,25 +20,33 @@ func pair(t *testing.T) (a, b *rig, db testbed.DB) {
 	return w.start(Config{Dir: t.TempDir(), StoreURL: db.URL()}), w.start(Config{Dir: t.TempDir(), StoreURL: db.URL()}), db
 }
 
-// share gives each sidecar a round, in order.
-func share(rigs ...*rig) {
+// exchange gives each sidecar a round, in order.
+func exchange(rigs ...*rig) {
 	for _, r := range rigs {
 		r.t.Helper()
-		require.NoError(r.t, r.sharer.share(r.t.Context()))
+		require.NoError(r.t, r.sharer.Share(r.t.Context()))
 	}
+}
+
+// post appends a batch to the shared table, as another sidecar.
+func (r *rig) post(p store.Payload) {
+	log, err := store.NewShared(r.cfg.StoreURL, r.cfg.Upstream, r.world.now)
+	require.NoError(r.t, err)
+	defer log.Close()
+	require.NoError(r.t, log.Append(r.t.Context(), 0, p))
 }
 
 func TestRepeatedBatchesAreLearnedOnce(t *testing.T) {
 	a, b, db := pair(t)
-	a.feed(alice, template("a"), 3)
-	b.feed(alice, template("a"), 4)
-	b.feed(bob, template("a"), 1)
-	share(a, b, a)
+	a.feed(alice, rowsOf("a"), 3)
+	b.feed(alice, rowsOf("a"), 4)
+	b.feed(bob, rowsOf("a"), 1)
+	exchange(a, b, a)
 	a.save()
 	a = a.afterCrash()
-	db.Exec(t, `INSERT INTO xaxa.log SELECT position + 1e6, 0, upstream, written, clock_ahead_ms, batch FROM xaxa.log;
+	db.Exec(t, `INSERT INTO xaxa.log SELECT position + 1e6, 0, upstream, written, clock_ahead_ms, batch, events FROM xaxa.log;
 		UPDATE xaxa.head SET position = position + 1e6`)
-	share(a, b)
+	exchange(a, b)
 	for _, r := range []*rig{a, b} {
 		r.holds(alice, counts{"a": 7})
 		r.holds(bob, counts{"a": 1})
@@ -47,30 +55,34 @@ func TestRepeatedBatchesAreLearnedOnce(t *testing.T) {
 
 func TestSidecarsAgreeAfterACrashAtAnyStep(t *testing.T) {
 	for name, steps := range map[string]func(a *rig){
-		"sent, not saved":  func(a *rig) { share(a) },
+		"sent, not saved":  func(a *rig) { exchange(a) },
 		"saved, not sent":  func(a *rig) { a.save() },
-		"saved, then sent": func(a *rig) { a.save(); share(a) },
-		"sent, then saved": func(a *rig) { share(a); a.save() },
+		"saved, then sent": func(a *rig) { a.save(); exchange(a) },
+		"sent, then saved": func(a *rig) { exchange(a); a.save() },
 		"outbox saved, models not": func(a *rig) {
-			require.NoError(a.t, a.saver.commit(nil))
+			key := a.entry(alice, "a").key
+			before := a.records()[key]
+			a.save()
+			a.crash()
+			edit(a.t, a.cfg.Dir, key, func([]byte) []byte { return before })
 		},
 		"file lost": func(a *rig) {
-			share(a)
+			exchange(a)
 			a.save()
 			require.NoError(a.t, os.Truncate(a.statePath(), 100))
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			a, b, _ := pair(t)
-			a.feed(alice, template("a"), 2)
-			b.feed(alice, template("a"), 3)
-			share(b, a)
+			a.feed(alice, rowsOf("a"), 2)
+			b.feed(alice, rowsOf("a"), 3)
+			exchange(b, a)
 			a.save()
-			a.feed(alice, template("a"), 4)
+			a.feed(alice, rowsOf("a"), 4)
 			steps(a)
 			a = a.afterCrash()
-			a.feed(alice, template("a"), 1)
-			share(a, b)
+			a.feed(alice, rowsOf("a"), 1)
+			exchange(a, b)
 			a.holds(alice, counts{"a": 10})
 			b.holds(alice, counts{"a": 10})
 		})
@@ -79,15 +91,15 @@ func TestSidecarsAgreeAfterACrashAtAnyStep(t *testing.T) {
 
 func TestResetsMeanTheSameEverywhere(t *testing.T) {
 	a, b, _ := pair(t)
-	a.feed(alice, template("a"), 5)
-	a.feed(bob, template("a"), 1)
-	share(a, b)
-	b.feed(alice, template("a"), 3) // before the reset, and sent after it
+	a.feed(alice, rowsOf("a"), 5)
+	a.feed(bob, rowsOf("a"), 1)
+	exchange(a, b)
+	b.feed(alice, rowsOf("a"), 3) // before the reset, and sent after it
 	a.ResetAll(alice)
-	b.feed(alice, template("a"), 2) // after the reset, which b has yet to hear of
-	share(a, b, a)
+	b.feed(alice, rowsOf("a"), 2) // after the reset, which b has yet to hear of
+	exchange(a, b, a)
 	late := a.start(Config{StoreURL: a.cfg.StoreURL})
-	share(late)
+	exchange(late)
 	for _, r := range []*rig{a, b, late} {
 		r.holds(alice, counts{"a": 2})
 		r.holds(bob, counts{"a": 1})
@@ -99,53 +111,48 @@ func TestResetsHoldBetweenWrongClocks(t *testing.T) {
 	for _, offset := range []time.Duration{time.Hour, -time.Hour} {
 		wrong := (&world{t: t, offset: offset, serial: 100}).start(Config{StoreURL: db.URL()})
 		testbed.Eventually(t, "the clocks to be compared", func() bool {
-			wrong.feed(bob, template("probe"), 1)
-			share(wrong)
+			wrong.feed(bob, rowsOf("probe"), 1)
+			exchange(wrong)
 			var ahead int64
 			require.NoError(t, db.Connect(t).QueryRow(t.Context(), "SELECT clock_ahead_ms FROM xaxa.log ORDER BY position DESC").Scan(&ahead))
 			return ahead != 0
 		})
 		scope := Scope{Key: offset.String()}
 		ago := func(r *rig, n int, age time.Duration) {
-			require.NoError(t, r.Learn(scope, template("a"), observation(n, r.world.now().Add(-age)), false))
+			require.NoError(t, r.learn(scope, rowsOf("a"), observation(n, r.world.now().Add(-age)), false))
 		}
 		ago(exact, 1, time.Minute)
 		ago(wrong, 2, time.Minute)
-		share(wrong, exact)
+		exchange(wrong, exact)
 		exact.holds(scope, counts{"a": 2})
 		require.InDelta(t, 60, time.Since(exact.List(scope)[0].Newest).Seconds(), 30)
 		wrong.ResetAll(scope)
-		share(wrong, exact)
+		exchange(wrong, exact)
 		exact.holds(scope, counts{})
 	}
 }
 
-func TestAFullOutboxDropsOldObservationsAndKeepsResets(t *testing.T) {
+func TestWhatWaitsForTheStoreOutlivesACrash(t *testing.T) {
 	a, b, _ := pair(t)
-	b.feed(bob, template("a"), 1)
-	a.sharer.outbox.maxBytes = 2000
+	b.feed(bob, rowsOf("a"), 1)
 	a.ResetAll(bob)
-	for range 50 {
-		a.feed(alice, template("a"), 1)
-		a.save()
-		require.LessOrEqual(t, a.sharer.outbox.size(), 2000)
-	}
-	lost := int(testutil.ToFloat64(a.sharer.outbox.dropped))
-	require.InDelta(t, 42, lost, 5)
+	a.feed(alice, rowsOf("a"), 5)
+	a.save()
 	a = a.afterCrash()
-	share(a, b)
-	a.holds(alice, counts{"a": 50})
-	b.holds(alice, counts{"a": 50 - lost})
+	exchange(a, b)
+	a.holds(alice, counts{"a": 5})
+	b.holds(alice, counts{"a": 5})
 	b.holds(bob, counts{})
 	a.save()
-	require.Zero(t, a.afterCrash().sharer.outbox.size(), "what was sent leaves the file")
+	require.Zero(t, a.afterCrash().sharer.Outbox.Bytes(), "what was sent leaves the file")
 }
 
 func TestAMalformedBatchIsSkipped(t *testing.T) {
 	a, b, _ := pair(t)
-	require.NoError(t, a.sharer.log.Append(t.Context(), 0, []byte("nonsense")))
-	a.feed(alice, template("a"), 1)
-	share(a, b)
+	a.post(store.Payload{Released: []byte("nonsense")})
+	a.post(store.Payload{Events: []byte("nonsense")})
+	a.feed(alice, rowsOf("a"), 1)
+	exchange(a, b)
 	b.holds(alice, counts{"a": 1})
 	require.Contains(t, b.logged.String(), "malformed batch")
 }
@@ -154,8 +161,8 @@ func TestAnotherUpstreamNameIsReportedOnce(t *testing.T) {
 	a, b, db := pair(t)
 	replica := a.start(Config{StoreURL: db.URL(), Upstream: "replica:5432"})
 	for range 2 {
-		a.feed(alice, template("a"), 1)
-		share(a, b, replica)
+		a.feed(alice, rowsOf("a"), 1)
+		exchange(a, b, replica)
 	}
 	require.Equal(t, 1, strings.Count(replica.logged.String(), "--upstream-name"))
 	require.NotContains(t, b.logged.String(), "--upstream-name")
@@ -167,14 +174,14 @@ func TestALateResetLeavesNoTraceOfOlderAnswers(t *testing.T) {
 		for n := range queries {
 			o := observation(n%30, time.Time{})
 			o.Values[0] *= factor
-			require.NoError(t, b.Learn(alice, template("a"), o, false))
+			require.NoError(t, b.learn(alice, rowsOf("a"), o, false))
 		}
 	}
 	answer(60, 100)
-	share(b, a)
+	exchange(b, a)
 	a.ResetAll(alice)
 	answer(20, 1)
-	share(a, b, a)
+	exchange(a, b, a)
 	for _, r := range []*rig{a, b} {
 		r.holds(alice, counts{"a": 20})
 		r.explainsThePlane(alice, "a")
@@ -183,14 +190,14 @@ func TestALateResetLeavesNoTraceOfOlderAnswers(t *testing.T) {
 
 func TestALateResetKeepsLaterAnswersOfAnyRadius(t *testing.T) {
 	a, b, _ := pair(t)
-	b.feed(alice, template("a"), 3)
+	b.feed(alice, rowsOf("a"), 3)
 	a.ResetAll(alice)
 	for n, radius := range []float64{1e-9, 0.5, 1500, 86400, 1e20} {
 		o := observation(n, time.Time{})
 		o.Radius = radius
-		require.NoError(t, b.Learn(alice, template("a"), o, false))
+		require.NoError(t, b.learn(alice, rowsOf("a"), o, false))
 	}
-	share(a, b, a)
+	exchange(a, b, a)
 	a.holds(alice, counts{"a": 5})
 	b.holds(alice, counts{"a": 5})
 }
@@ -198,12 +205,12 @@ func TestALateResetKeepsLaterAnswersOfAnyRadius(t *testing.T) {
 func TestRepeatedQueriesCountTheSameInAnyOrder(t *testing.T) {
 	a, b, _ := pair(t)
 	for i := range 40 {
-		require.NoError(t, []*rig{a, b}[i%3%2].Learn(alice, template("a"), observation(i%4, time.Time{}), false))
+		require.NoError(t, []*rig{a, b}[i%3%2].learn(alice, rowsOf("a"), observation(i%4, time.Time{}), false))
 		if i%7 == 0 {
-			share(a, b)
+			exchange(a, b)
 		}
 	}
-	share(a, b, a)
+	exchange(a, b, a)
 	a.holds(alice, counts{"a": 40})
 	b.holds(alice, counts{"a": 40})
 }

@@ -22,7 +22,8 @@ BEGIN
             upstream text NOT NULL,
             written timestamptz NOT NULL DEFAULT now(),
             clock_ahead_ms bigint NOT NULL,
-            batch bytea NOT NULL
+            batch bytea NOT NULL,
+            events bytea
         );
     END IF;
 
@@ -38,6 +39,13 @@ BEGIN
             '%s belongs to the role %s; give every sidecar one role in --store, and make it the owner',
             found_one.name, found_one.owner::regrole);
     END LOOP;
+
+    -- The first release made xaxa.log without this column, and never names it. Other sidecars queue
+    -- behind the ALTER, so it gives up long before they would, and is tried again.
+    IF NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = 'xaxa.log'::regclass AND attname = 'events') THEN
+        PERFORM set_config('lock_timeout', '1s', true);
+        ALTER TABLE xaxa.log ADD COLUMN IF NOT EXISTS events bytea;
+    END IF;
 
     -- Default privileges may have opened the tables.
     FOR found_one IN

@@ -15,6 +15,8 @@ const (
 	// sharedBytes bounds the shared table. The oldest batches make room for new ones.
 	sharedBytes = 128 << 20
 
+	// sharedFormat is the format of the tables. Sidecars stop at one that is newer than theirs, so it
+	// stays 1 for as long as the first release can work beside this one.
 	sharedFormat = 1
 	rowBytes     = 100     // what a row and its index entry take beside the batch
 	readBytes    = 1 << 20 // one Read returns a batch and this much more
@@ -36,7 +38,8 @@ const settings = `SELECT pg_catalog.set_config(name, value, true) FROM (VALUES
 // positions become visible in order, and a reader never passes one that is still to come.
 const appendBatch = `WITH head AS (UPDATE xaxa.head SET position = position + $1 RETURNING position),
 	old AS (DELETE FROM xaxa.log WHERE position <= (SELECT position FROM head) - $2)
-	INSERT INTO xaxa.log (position, origin, upstream, clock_ahead_ms, batch) SELECT position, $3, $4, $5, $6 FROM head`
+	INSERT INTO xaxa.log (position, origin, upstream, clock_ahead_ms, batch, events)
+	SELECT position, $3, $4, $5, coalesce($6::bytea, ''), nullif($7::bytea, '') FROM head`
 
 const writtenMicros = `(extract(epoch FROM written) * 1e6)::bigint`
 
@@ -44,7 +47,8 @@ const writtenMicros = `(extract(epoch FROM written) * 1e6)::bigint`
 const wasRewritten = `SELECT coalesce((SELECT ` + writtenMicros + ` <> $2 FROM xaxa.log
 	WHERE position <= $1 ORDER BY position DESC LIMIT 1), false)`
 
-const readBatches = `SELECT position, ` + writtenMicros + `, upstream, clock_ahead_ms, CASE WHEN origin <> $2 THEN batch END FROM xaxa.log
+const readBatches = `SELECT position, ` + writtenMicros + `, upstream, clock_ahead_ms, CASE WHEN origin <> $2 THEN events END,
+	CASE WHEN origin <> $2 AND events IS NULL AND position > $4 THEN batch END FROM xaxa.log
 	WHERE position > $1 AND position <= (SELECT min(position) FROM xaxa.log WHERE position > $1) + $3
 	ORDER BY position`
 
@@ -65,11 +69,24 @@ type Cursor struct {
 	Log      string
 	Position int64
 	Written  int64 // when the batch that ends there was, in Unix microseconds
+	// Released is set in a cursor that the first release left. It has passed over all events, so the
+	// log is read again for those; ReleasedUpTo is then the position that it had reached.
+	Released     bool
+	ReleasedUpTo int64
 }
+
+// A Payload is the data of a batch.
+type Payload struct {
+	Events   []byte // in format 2; empty in a batch of the first release
+	Released []byte // as much of it as the first release can read; a Read gives it only without Events
+}
+
+// Bytes returns the payload's size.
+func (p Payload) Bytes() int { return len(p.Events) + len(p.Released) }
 
 // A Batch is what another origin appended.
 type Batch struct {
-	Data     []byte
+	Payload
 	Upstream string        // its writer's name for the database server
 	Shift    time.Duration // to add to its writer's times, to get this machine's
 }
@@ -92,9 +109,9 @@ func NewShared(url, upstream string, now func() time.Time) (*Shared, error) {
 }
 
 // Append adds a batch. After an error it may have been added, so readers must expect repeats.
-func (s *Shared) Append(ctx context.Context, origin int64, data []byte) error {
+func (s *Shared) Append(ctx context.Context, origin int64, p Payload) error {
 	return s.run(ctx, "write to", func(b *pgx.Batch) {
-		b.Queue(appendBatch, len(data)+rowBytes, s.maxBytes, origin, s.upstream, s.ahead.Milliseconds(), data).
+		b.Queue(appendBatch, p.Bytes()+rowBytes, s.maxBytes, origin, s.upstream, s.ahead.Milliseconds(), p.Released, p.Events).
 			Exec(func(tag pgconn.CommandTag) error {
 				if tag.RowsAffected() != 1 {
 					return errors.New("xaxa.head is empty")
@@ -121,35 +138,43 @@ func (s *Shared) Read(ctx context.Context, from Cursor, except int64) (Page, err
 	if from.Log != head.Log || from.Position > head.Position || rewritten {
 		from = Cursor{Log: head.Log}
 	}
-	page := Page{Next: from}
-	if from.Position == head.Position {
-		return page, nil
+	missed := from.Position > 0 && from.Position < head.Position-s.maxBytes
+	if from.Released {
+		from = Cursor{Log: from.Log, ReleasedUpTo: from.Position}
 	}
-	page.Missed = from.Position > 0 && from.Position < head.Position-s.maxBytes
+	if from.Position == head.Position {
+		return Page{Next: from}, nil
+	}
+	page, err := s.readPage(ctx, from, except)
+	if page.Next == from {
+		page.Next = head // All that lay between has expired.
+	}
+	page.More, page.Missed = page.Next.Position < head.Position, missed
+	return page, err
+}
+
+func (s *Shared) readPage(ctx context.Context, from Cursor, except int64) (Page, error) {
 	var (
+		page        = Page{Next: from}
 		upstream    string
 		aheadMillis int64
-		data        []byte
+		p           Payload
 	)
-	err = s.run(ctx, "read", func(b *pgx.Batch) {
-		b.Queue(readBatches, from.Position, except, readBytes).Query(func(rows pgx.Rows) error {
-			_, err := pgx.ForEachRow(rows, []any{&page.Next.Position, &page.Next.Written, &upstream, &aheadMillis, &data}, func() error {
+	err := s.run(ctx, "read", func(b *pgx.Batch) {
+		b.Queue(readBatches, from.Position, except, readBytes, from.ReleasedUpTo).Query(func(rows pgx.Rows) error {
+			_, err := pgx.ForEachRow(rows, []any{&page.Next.Position, &page.Next.Written, &upstream, &aheadMillis, &p.Events, &p.Released}, func() error {
 				shift := s.ahead - time.Duration(aheadMillis)*time.Millisecond
 				if shift.Abs() < clockNoise {
 					shift = 0
 				}
-				if data != nil {
-					page.Batches = append(page.Batches, Batch{Data: data, Upstream: upstream, Shift: shift})
+				if p.Bytes() > 0 {
+					page.Batches = append(page.Batches, Batch{Payload: p, Upstream: upstream, Shift: shift})
 				}
 				return nil
 			})
 			return err
 		})
 	})
-	if page.Next == from {
-		page.Next = head // All that lay between has expired.
-	}
-	page.More = page.Next.Position < head.Position
 	return page, err
 }
 

@@ -28,7 +28,7 @@ func connect(t *testing.T, db testbed.DB) *Shared {
 func appendAll(t *testing.T, s *Shared, texts ...string) {
 	t.Helper()
 	for _, text := range texts {
-		require.NoError(t, s.Append(t.Context(), 1, []byte(text)))
+		require.NoError(t, s.Append(t.Context(), 1, Payload{Events: []byte(text)}))
 	}
 }
 
@@ -39,7 +39,7 @@ func readAll(t *testing.T, s *Shared, cursor *Cursor, except int64) (texts []str
 		page, err := s.Read(t.Context(), *cursor, except)
 		require.NoError(t, err)
 		for _, b := range page.Batches {
-			texts = append(texts, string(b.Data))
+			texts = append(texts, string(b.Events))
 		}
 		*cursor, more, missed = page.Next, page.More, missed || page.Missed
 	}
@@ -61,7 +61,7 @@ func TestAReaderPassesNoBatch(t *testing.T) {
 		s := connect(t, db)
 		group.Go(func() (err error) {
 			for i := 0; i < each && err == nil; i++ {
-				err = s.Append(t.Context(), origin, fmt.Appendf(nil, "%d %d", origin, i))
+				err = s.Append(t.Context(), origin, Payload{Events: fmt.Appendf(nil, "%d %d", origin, i)})
 			}
 			return err
 		})
@@ -97,7 +97,7 @@ func TestTheTableIsBounded(t *testing.T) {
 	require.Equal(t, []string{"25", "26", "27", "28", "29"}, texts)
 	require.True(t, missed)
 
-	db.Exec(t, "UPDATE xaxa.log SET written = now() - interval '2 hours' WHERE batch < '28'")
+	db.Exec(t, "UPDATE xaxa.log SET written = now() - interval '2 hours' WHERE events < '28'")
 	require.NoError(t, s.Expire(t.Context(), time.Hour))
 	requireReads(t, s, &Cursor{}, "28", "29")
 	require.NoError(t, s.Expire(t.Context(), 0))
@@ -121,12 +121,12 @@ func TestTheLogIsRebuilt(t *testing.T) {
 		appendAll(t, s, "before")
 		requireReads(t, s, &cursor, "before")
 		db.Exec(t, loss)
-		require.Error(t, s.Append(t.Context(), 1, []byte("lost")), loss)
+		require.Error(t, s.Append(t.Context(), 1, Payload{Events: []byte("lost")}), loss)
 		appendAll(t, s, "after", "that")
 		requireReads(t, s, &cursor, "after", "that")
 	}
 
-	const failover = `DELETE FROM xaxa.log WHERE batch <> 'after'; UPDATE xaxa.head SET position = (SELECT max(position) FROM xaxa.log)`
+	const failover = `DELETE FROM xaxa.log WHERE events <> 'after'; UPDATE xaxa.head SET position = (SELECT max(position) FROM xaxa.log)`
 	db.Exec(t, failover)
 	appendAll(t, s, "this", "too") // The first ends where the lost one did.
 	requireReads(t, s, &cursor, "after", "this", "too")
@@ -135,7 +135,7 @@ func TestTheLogIsRebuilt(t *testing.T) {
 	requireReads(t, s, &cursor, "after")
 
 	db.Exec(t, "UPDATE xaxa.head SET format = format + 1")
-	require.ErrorContains(t, connect(t, db).Append(t.Context(), 1, []byte("x")), "from a newer xaxa")
+	require.ErrorContains(t, connect(t, db).Append(t.Context(), 1, Payload{Events: []byte("x")}), "from a newer xaxa")
 }
 
 func TestClocksAreCompared(t *testing.T) {
@@ -156,7 +156,7 @@ func TestOtherRolesAreShutOut(t *testing.T) {
 	admin := testbed.NewDB(t)
 	owner, other := admin.NewRole(t, testbed.Trust), admin.NewRole(t, testbed.Trust)
 	s := connect(t, owner)
-	require.ErrorContains(t, s.Append(t.Context(), 1, []byte("x")), "CREATE on the database")
+	require.ErrorContains(t, s.Append(t.Context(), 1, Payload{Events: []byte("x")}), "CREATE on the database")
 
 	admin.Exec(t, fmt.Sprintf(`GRANT CREATE ON DATABASE %s TO %s;
 		ALTER DEFAULT PRIVILEGES FOR ROLE %[2]s GRANT ALL ON SCHEMAS TO PUBLIC;
@@ -173,7 +173,7 @@ func TestOtherRolesAreShutOut(t *testing.T) {
 	require.Zero(t, rows)
 
 	admin.Exec(t, "ALTER TABLE xaxa.log OWNER TO "+other.User)
-	require.ErrorContains(t, connect(t, owner).Append(t.Context(), 1, []byte("x")), "table xaxa.log belongs to the role "+other.User)
+	require.ErrorContains(t, connect(t, owner).Append(t.Context(), 1, Payload{Events: []byte("x")}), "table xaxa.log belongs to the role "+other.User)
 }
 
 func TestErrorsHoldNoPassword(t *testing.T) {
@@ -189,10 +189,36 @@ func TestErrorsHoldNoPassword(t *testing.T) {
 			s, err := NewShared(url, "", time.Now)
 			if err == nil {
 				require.Equal(t, db.Addr, fmt.Sprint(s.config.Host, ":", s.config.Port), url)
-				err = s.Append(t.Context(), 1, nil)
+				err = s.Append(t.Context(), 1, Payload{})
 			}
 			require.Error(t, err, url)
 			require.NotContains(t, err.Error(), "hush", url)
 		}
 	}
+}
+
+func TestTheFirstReleasesTableGainsAColumnAndIsReadAgainForEvents(t *testing.T) {
+	db := testbed.NewDB(t)
+	s := connect(t, db)
+	old, both := Payload{Released: []byte("old")}, Payload{Events: []byte("new"), Released: []byte("its twin")}
+	require.NoError(t, s.Append(t.Context(), 1, old))
+	db.Exec(t, "ALTER TABLE xaxa.log DROP COLUMN events")
+	s = connect(t, db)
+	require.NoError(t, s.Append(t.Context(), 1, both))
+	read := func(from Cursor) (texts []string, next Cursor) {
+		page, err := s.Read(t.Context(), from, nobody)
+		require.NoError(t, err)
+		for _, b := range page.Batches {
+			texts = append(texts, string(b.Events)+string(b.Released))
+		}
+		return texts, page.Next
+	}
+	texts, cursor := read(Cursor{})
+	require.Equal(t, []string{"old", "new"}, texts)
+
+	require.NoError(t, s.Append(t.Context(), 1, Payload{Released: []byte("later")}))
+	cursor.Released = true
+	texts, cursor = read(cursor)
+	require.Equal(t, []string{"new", "later"}, texts)
+	requireReads(t, s, &cursor)
 }

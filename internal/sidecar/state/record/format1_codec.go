@@ -1,16 +1,13 @@
-package catalog
+package record
 
 import (
 	"encoding/binary"
-	"errors"
 	"math"
 	"time"
 )
 
-var errMalformed = errors.New("a record is malformed")
-
-// A writer appends integers as signed varints, floats as eight little-endian bytes, times as Unix
-// nanoseconds, and texts and lists after their length.
+// A writer encodes format 1. It appends integers as signed varints, floats as eight little-endian
+// bytes, times as Unix nanoseconds, and texts and lists after their length.
 type writer []byte
 
 func (w *writer) int(n int64)      { *w = binary.AppendVarint(*w, n) }
@@ -30,11 +27,6 @@ func (w *writer) text(s string) {
 	*w = append(*w, s...)
 }
 
-func (w *writer) bytes(b []byte) {
-	w.int(int64(len(b)))
-	*w = append(*w, b...)
-}
-
 func writeList[T any](w *writer, items []T, write func(T)) {
 	w.int(int64(len(items)))
 	for _, item := range items {
@@ -49,7 +41,7 @@ type reader struct {
 }
 
 func (r *reader) more() bool { return len(r.data) > 0 }
-func (r *reader) fail()      { r.data, r.err = nil, errMalformed }
+func (r *reader) fail()      { r.data, r.err = nil, ErrMalformed }
 
 func (r *reader) int() int64 {
 	n, size := binary.Varint(r.data)

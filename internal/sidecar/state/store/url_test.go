@@ -40,7 +40,7 @@ func TestAURLThatLibpqTakesWorksOrNamesItsParameter(t *testing.T) {
 	} {
 		assert.Equal(t, strings.Fields(want)[0], strings.Fields(psql(url, facts))[0], url)
 		s, err := NewShared(url, "", time.Now)
-		if assert.NoError(t, err, url) && assert.NoError(t, s.Append(t.Context(), 1, []byte("x")), url) {
+		if assert.NoError(t, err, url) && assert.NoError(t, s.Append(t.Context(), 1, Payload{Events: []byte("x")}), url) {
 			var got string
 			require.NoError(t, s.conn.QueryRow(t.Context(), facts).Scan(&got))
 			assert.Equal(t, want, got, url)

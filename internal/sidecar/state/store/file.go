@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// Format is the version of the state file, including the records that the catalog puts in it.
-	Format = 1
+	// Format is the version of the state file, including the records in it.
+	Format = 2
 	// fileName is the state file's name in its directory.
 	fileName = "state.db"
 
@@ -39,6 +39,9 @@ type File struct {
 
 	left   fs.FileInfo // the file as this process left it; nil if there is none
 	damage error       // why the file must be set aside before the next write
+
+	format   int               // of the file that Load read
+	upgraded map[string][]byte // what must replace that file before the next write, if its format is older
 }
 
 // Open takes the directory for this process, and refuses a file of a newer format. It reads only a
@@ -105,21 +108,18 @@ func (f *File) read() (map[string][]byte, error) {
 	}
 	_, _ = io.Copy(io.Discard, file) // One pass in order spares a cold disk the walk's seeks.
 
-	var (
-		records   = assembler{records: map[string][]byte{}}
-		versioned bool
-	)
+	records := assembler{records: map[string][]byte{}}
 	err = walk(file, "", func(bucket string, key, value []byte) {
 		if bucket == dataBucket {
 			records.add(key, value)
-		} else if _, ok := unseal(key, value); ok && string(key) == formatKey {
-			versioned = true
+		} else if text, ok := unseal(key, value); ok && string(key) == formatKey {
+			f.format, _ = strconv.Atoi(string(text))
 		}
 	})
 	records.finish()
 	switch {
 	case err != nil:
-	case !versioned:
+	case f.format == 0:
 		err = errors.New("it has no format version")
 	case records.broken:
 		err = errors.New("a record fails its checksum")
@@ -130,7 +130,7 @@ func (f *File) read() (map[string][]byte, error) {
 // SetAside renames the file, for the given reason, so that it is never written again. It returns
 // ErrEmptied, joined with the reason why renaming has to wait, if there is one.
 func (f *File) SetAside(reason error) error {
-	f.damage = reason
+	f.damage, f.upgraded = reason, nil
 	if err := f.moveDamaged(); err != nil {
 		return fmt.Errorf("%w: %w", ErrEmptied, err)
 	}
@@ -138,11 +138,7 @@ func (f *File) SetAside(reason error) error {
 }
 
 func (f *File) moveDamaged() error {
-	stem := f.path + ".damaged-" + time.Now().UTC().Format("20060102T150405Z")
-	aside := stem
-	for n := 2; exists(aside); n++ {
-		aside = stem + "-" + strconv.Itoa(n)
-	}
+	aside := freeName(f.path + ".damaged-" + time.Now().UTC().Format("20060102T150405Z"))
 	if err := os.Rename(f.path, aside); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("set the damaged state file aside: %w", err)
 	}
@@ -157,8 +153,13 @@ func (f *File) Write(changes []Change) error {
 	if err := f.Check(); err != nil {
 		return err
 	}
+	if f.upgraded != nil {
+		if err := f.migrate(); err != nil {
+			return fmt.Errorf("upgrade the state file, which takes as much free space as it has data: %w", err)
+		}
+	}
 	if f.left == nil {
-		if err := f.create(); err != nil {
+		if err := f.create(func(string) error { return nil }); err != nil {
 			return fmt.Errorf("create the state file: %w", err)
 		}
 	}
@@ -190,7 +191,7 @@ func (f *File) Check() error {
 	case errors.Is(err, fs.ErrNotExist) && f.left == nil:
 		return nil
 	case errors.Is(err, fs.ErrNotExist):
-		f.left = nil
+		f.left, f.upgraded = nil, nil
 		return ErrEmptied
 	case err != nil:
 		return err
@@ -201,7 +202,7 @@ func (f *File) Check() error {
 }
 
 // create builds the file under another name, so that a crash never leaves half of one.
-func (f *File) create() (err error) {
+func (f *File) create(fill func(draft string) error) (err error) {
 	draft := f.path + ".new"
 	if err := os.Remove(draft); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
@@ -209,9 +210,13 @@ func (f *File) create() (err error) {
 	if err := initialize(draft, Format); err != nil {
 		return errors.Join(err, os.RemoveAll(draft))
 	}
+	if err := fill(draft); err != nil {
+		return errors.Join(err, os.RemoveAll(draft))
+	}
 	if err := os.Rename(draft, f.path); err != nil {
 		return err
 	}
+	f.upgraded = nil
 	if f.left, err = os.Stat(f.path); err != nil {
 		return err
 	}
@@ -220,6 +225,15 @@ func (f *File) create() (err error) {
 
 // Close frees the directory for another process.
 func (f *File) Close() error { return f.dir.release() }
+
+// freeName returns stem, or stem with a number, such that no file has that name.
+func freeName(stem string) string {
+	name := stem
+	for n := 2; exists(name); n++ {
+		name = stem + "-" + strconv.Itoa(n)
+	}
+	return name
+}
 
 func exists(path string) bool {
 	_, err := os.Lstat(path)
