@@ -98,6 +98,9 @@ func (f *Feed) learn(answer *session.Answer, number int, hurry bool) {
 	in.metrics.recognized.Inc()
 	in.noteTypes(answer)
 	f.note(recent{query, answer.ScopeKey, number})
+	if answer.Cut {
+		in.Drop(tooLarge) // What was kept of it still teaches.
+	}
 	result, err := decodeResult(answer)
 	if err != nil {
 		in.Drop(noValue)

@@ -108,10 +108,13 @@ func decodeValues(values []proxy.Value, encoding pgenc.Encoding) (decoded []sqlp
 }
 
 // decodeResult converts an answer's rows for sqlparse.
-func decodeResult(answer *session.Answer) (sqlparse.Result, error) {
-	if answer.Row == nil {
-		return sqlparse.Result{Whole: true}, nil
+func decodeResult(answer *session.Answer) (result sqlparse.Result, err error) {
+	rows := answer.Rows()
+	result = sqlparse.Result{Rows: make([][]sqlparse.Value, len(rows)), Whole: answer.Whole}
+	for i, row := range rows {
+		if result.Rows[i], err = decodeValues(row, answer.Encoding); err != nil {
+			return result, err
+		}
 	}
-	row, err := decodeValues(answer.Row, answer.Encoding)
-	return sqlparse.Result{Rows: [][]sqlparse.Value{row}, Whole: true}, err
+	return result, nil
 }
