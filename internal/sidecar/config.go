@@ -33,6 +33,7 @@ type Config struct {
 	UpstreamSSLRootCert string   `group:"Security" help:"Certificate authorities that the server's certificate is checked against." name:"upstream-sslrootcert" placeholder:"FILE"`
 	AllowPasswordless   bool     `group:"Security" help:"Admit logins that the server grants without a password also from other hosts, or over a Unix socket."`
 	PoolRoles           []string `group:"Security" help:"Let these roles share their models. Repeat it, or use a semicolon, for another pool." placeholder:"ROLE,ROLE" sep:";"`
+	AdminRoles          []string `group:"Security" help:"Roles that may list and reset the models of all roles, and see all traffic, without its constants." placeholder:"NAME"`
 	ScopeFunctions      []string `group:"Security" help:"Functions that change a role or tenant. A connection that calls one stops learning and explaining." default:"set_*,*set*tenant*,switch_*,impersonate*,assume_*,authenticate*,login,log_in,sign_in"`
 	UnscopedSettings    []string `group:"Security" help:"Custom settings that do not split models, such as request.headers. Name only those that no policy, view or query reads." placeholder:"NAME"`
 

@@ -38,7 +38,7 @@ func (s *Sidecar) startService() error {
 	s.service = service.New(service.Config{
 		Catalog:   s.catalog,
 		Scopes:    session.Config{Upstream: upstream, Pools: pools, Functions: cfg.scopeFunctions(), Unscoped: unscoped},
-		Databases: cleanList(cfg.Databases), Roles: cleanList(cfg.Roles), Freeze: cfg.Freeze,
+		Databases: cleanList(cfg.Databases), Roles: cleanList(cfg.Roles), AdminRoles: cleanList(cfg.AdminRoles), Freeze: cfg.Freeze,
 		LearnCPU: float64(cfg.LearnCPU), MaxExplanations: cfg.MaxExplanations, Logger: cfg.Logger, Metrics: s.registry,
 	})
 	return nil

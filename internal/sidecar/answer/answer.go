@@ -24,16 +24,21 @@ type Config struct {
 	Catalog         *catalog.Catalog
 	Ingester        *ingest.Ingester
 	MaxExplanations int
-	Logger          *slog.Logger
-	Metrics         prometheus.Registerer
+	// AdminRoles may say FOR. UpstreamKey is how the Database of each scope that they may see begins.
+	AdminRoles  []string
+	UpstreamKey string
+	Logger      *slog.Logger
+	Metrics     prometheus.Registerer
 }
 
 // An Answerer holds what the statements of all connections share.
 type Answerer struct {
-	models     *catalog.Catalog
-	ingester   *ingest.Ingester
-	log        *slog.Logger
-	explaining chan struct{} // a semaphore
+	models      *catalog.Catalog
+	ingester    *ingest.Ingester
+	log         *slog.Logger
+	adminRoles  []string
+	upstreamKey string
+	explaining  chan struct{} // a semaphore
 
 	explanations    *prometheus.CounterVec
 	explanationTime prometheus.Histogram
@@ -44,6 +49,7 @@ func New(cfg Config) *Answerer {
 	factory := promauto.With(cfg.Metrics)
 	a := &Answerer{
 		models: cfg.Catalog, ingester: cfg.Ingester, log: cfg.Logger, explaining: make(chan struct{}, cfg.MaxExplanations),
+		adminRoles: cfg.AdminRoles, upstreamKey: cfg.UpstreamKey,
 		explanations: factory.NewCounterVec(prometheus.CounterOpts{
 			Name: "xaxa_explanations_total", Help: "Explanations asked for, by their SQLSTATE; 00000 is success.",
 		}, []string{"sqlstate"}),

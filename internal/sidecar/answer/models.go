@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
@@ -26,13 +27,18 @@ var (
 
 func (r *run) showModels(context.Context) (result rows, err error) {
 	for _, model := range r.models.List(r.scope) {
-		age := int(max(0, time.Since(model.Newest).Seconds()))
-		result = append(result, [][]byte{
-			[]byte(model.ID), []byte(model.Template), intCell(model.Observations), floatCell(math.Round(model.Error*1e4) / 1e4),
-			fmt.Appendf(nil, "%02d:%02d:%02d", age/3600, age/60%60, age%60), boolCell(model.Stale),
-		})
+		result = append(result, modelRow(model))
 	}
 	return result, nil
+}
+
+func modelRow(model catalog.Info) [][]byte {
+	const errorDigits = 1e4 // An error is shown to a hundredth of a percent.
+	age := int(max(0, time.Since(model.Newest).Seconds()))
+	return [][]byte{
+		[]byte(model.ID), []byte(model.Template), intCell(model.Observations), floatCell(math.Round(model.Error*errorDigits) / errorDigits),
+		fmt.Appendf(nil, "%02d:%02d:%02d", age/3600, age/60%60, age%60), boolCell(model.Stale),
+	}
 }
 
 func (r *run) resetAllModels(context.Context) (rows, error) {

@@ -124,3 +124,11 @@ func boolCell(b bool) []byte {
 }
 
 func intCell(n int) []byte { return strconv.AppendInt(nil, int64(n), 10) }
+
+// textCell writes the empty text as NULL.
+func textCell(text string) []byte {
+	if text == "" {
+		return nil
+	}
+	return []byte(text)
+}

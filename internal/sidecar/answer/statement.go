@@ -92,14 +92,19 @@ func (st *statement) ParamTypes() []uint32 { return st.types }
 type action struct {
 	columns func(*statement) []proxy.Column
 	run     func(*run, context.Context) (rows, error)
+	admin   bool // only --admin-roles may run it
 }
 
 // actions are xaxa's statements. A new one is a file, and a line here.
 var actions = map[sqlparse.Action]action{
-	sqlparse.ExplainAggregate: {explanationColumns, (*run).explain},
-	sqlparse.ShowModels:       {always(modelColumns), (*run).showModels},
-	sqlparse.ResetModel:       {always(resetColumns), (*run).resetModel},
-	sqlparse.ResetAllModels:   {always(resetColumns), (*run).resetAllModels},
+	sqlparse.ExplainAggregate: {columns: explanationColumns, run: (*run).explain},
+	sqlparse.ShowModels:       {columns: always(modelColumns), run: (*run).showModels},
+	sqlparse.ShowModelsFor:    {columns: always(overseenModelColumns), run: (*run).showModelsFor, admin: true},
+	sqlparse.ShowTraffic:      {columns: always(trafficColumns), run: (*run).showTraffic},
+	sqlparse.ShowTrafficFor:   {columns: always(trafficColumns), run: (*run).showTrafficFor, admin: true},
+	sqlparse.ResetModel:       {columns: always(resetColumns), run: (*run).resetModel},
+	sqlparse.ResetAllModels:   {columns: always(resetColumns), run: (*run).resetAllModels},
+	sqlparse.ResetModelsFor:   {columns: always(resetColumns), run: (*run).resetModelsFor, admin: true},
 }
 
 func always(columns []proxy.Column) func(*statement) []proxy.Column {
@@ -119,15 +124,18 @@ func (st *statement) Run(ctx context.Context, params []proxy.Value, backend prox
 	}
 	defer fault.Survive(st.log, "answering a statement", func() { err = errInternal })
 
-	view := st.conn.View()
-	if err = st.conn.Admit(view); err != nil {
+	action, view, admit := actions[st.command.Action], st.conn.View(), st.conn.Admit
+	if action.admin {
+		admit = st.admitAdmin
+	}
+	if err = admit(view); err != nil {
 		return nil, err
 	}
 	if err = st.catchUp(ctx, view); err != nil {
 		return nil, err
 	}
 	r := &run{statement: st, view: view, scope: ingest.ScopeOf(view), params: sqlValues(params), backend: backend}
-	result, err = actions[st.command.Action].run(r, ctx)
+	result, err = action.run(r, ctx)
 	return result, sqlError(err, st.command.QueryOffset)
 }
 

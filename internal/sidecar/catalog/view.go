@@ -16,6 +16,8 @@ type Info struct {
 	Released bool   // it is of format 1, and so has no Source or Axes
 	Source   template.Source
 	Axes     template.Axes
+	Scope    Scope
+	Roles    []string // of the scope; none for a model of format 1 that no connection has claimed yet
 	learner.Stats
 }
 
@@ -58,12 +60,15 @@ func (c *Catalog) entryOf(s Scope, source template.Source, axes template.Axes) *
 }
 
 // List describes the scope's models, those with the most observations first.
-func (c *Catalog) List(s Scope) []Info {
+func (c *Catalog) List(s Scope) []Info { return c.describe(c.inScope(s)) }
+
+func (c *Catalog) describe(entries []*entry) []Info {
 	var infos []Info
-	for _, e := range c.inScope(s) {
+	for _, e := range entries {
 		_ = c.with(e, func() error { // A model that has just gone is not listed.
 			infos = append(infos, Info{
 				ID: e.name.ID, Template: e.text(), Released: e.isReleased(), Source: e.subject.Source, Axes: e.subject.Axes, Stats: e.model.Stats(),
+				Scope: e.scope, Roles: e.subject.Reader.Roles,
 			})
 			return nil
 		})

@@ -10,6 +10,7 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/fault"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/traffic"
 	"github.com/xaxa-sql/xaxa/learner"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
@@ -64,7 +65,7 @@ func (f *Feed) Add(answer *session.Answer) {
 	}}
 	if !in.observations.add(answer.ScopeKey, f.queued < modestTasks && f.queuedBytes < modestBytes, learn) {
 		f.dropped = number
-		in.Drop(queueFull)
+		in.drop(queueFull)
 		return
 	}
 	if f.queued == 0 {
@@ -85,31 +86,38 @@ func (f *Feed) dequeue(size int) {
 
 func (f *Feed) learn(answer *session.Answer, number int, hurry bool) {
 	in := f.in
-	defer fault.Survive(in.cfg.Logger, "learning", func() { in.Drop(internalError) })
+	defer fault.Survive(in.cfg.Logger, "learning", func() { in.drop(internalError) })
 	query, err := in.recognizeAnswer(answer)
 	if err != nil {
-		reason := "syntax"
-		if refusal, ok := errors.AsType[*sqlparse.Refusal](err); ok {
-			reason = refusal.Code
-		}
-		in.metrics.refused.WithLabelValues(reason).Inc()
+		// A syntax error's own message may quote a constant.
+		refusal := &sqlparse.Refusal{Code: "syntax", Reason: "xaxa cannot read the statement", Hint: "xaxa parse shows where."}
+		errors.As(err, &refusal)
+		in.metrics.refused.WithLabelValues(refusal.Code).Inc()
+		in.traffic.Add(callOf(answer, false, traffic.Failure{Reason: refusal.Reason, Hint: refusal.Hint}))
 		return
 	}
 	in.metrics.recognized.Inc()
 	in.noteTypes(answer)
 	f.note(recent{query, answer.ScopeKey, number})
-	if answer.Cut {
-		in.Drop(tooLarge) // What was kept of it still teaches.
+	learned, why := in.teachAnswer(answer, query, hurry)
+	if answer.Cut && why != tooLarge { // What was kept of it has still taught.
+		why = tooLarge
+		in.drop(why)
 	}
+	in.traffic.Add(callOf(answer, learned, failures[why]))
+}
+
+// teachAnswer is Teach for a result that the relay has seen.
+func (in *Ingester) teachAnswer(answer *session.Answer, query *sqlparse.Query, hurry bool) (learned bool, why Reason) {
 	result, err := decodeResult(answer)
 	if err != nil {
-		in.Drop(noValue)
-		return
+		in.drop(noValue)
+		return false, noValue
 	}
 	if t := &query.Structure; len(t.Grouping.Categories()) > 0 {
 		result.Known = in.cfg.Catalog.Groups(ScopeOf(answer.View), t.Source, t.Axes, t.Grouping.CategoryTexts())
 	}
-	in.Teach(answer.View, query, catalog.Result{
+	return in.Teach(answer.View, query, catalog.Result{
 		Lessons: query.Lessons(result), At: answer.Sent, Hurry: hurry,
 		Released: func() (catalog.ReleasedTemplate, []learner.Observation) {
 			var row []sqlparse.Value

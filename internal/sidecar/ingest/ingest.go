@@ -13,6 +13,7 @@ import (
 
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/traffic"
 )
 
 // Config describes an Ingester.
@@ -34,6 +35,7 @@ type Ingester struct {
 	statements *statementCache
 	types      *lru.Cache[typedQuery, []uint32]
 	budget     *budget
+	traffic    traffic.Log
 	// Observations may wait or be dropped. Resets have a lane of their own, so that they do neither.
 	observations, resets *lane
 }

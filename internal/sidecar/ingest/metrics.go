@@ -7,24 +7,6 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
-// A Reason says why an answer was not learned. It labels a metric.
-type Reason string
-
-// The reasons.
-const (
-	ScopeUnknown Reason = "scope_unknown"
-	Filtered     Reason = "filtered"
-
-	queueFull         Reason = "queue_full"
-	frozen            Reason = "frozen"
-	uncommittedWrites Reason = "uncommitted_writes"
-	temporaryTable    Reason = "temporary_table"
-	noValue           Reason = "no_value"
-	tooLarge          Reason = "too_large"
-	rejected          Reason = "rejected"
-	internalError     Reason = "error"
-)
-
 // metrics has labels from fixed sets only, so it shows nothing of any query.
 type metrics struct {
 	recognized, learned, lostResets prometheus.Counter
@@ -49,8 +31,8 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 	return m
 }
 
-// Drop counts an answer that was not learned.
-func (in *Ingester) Drop(why Reason) { in.metrics.dropped.WithLabelValues(string(why)).Inc() }
+// drop counts an answer that was not learned.
+func (in *Ingester) drop(why Reason) { in.metrics.dropped.WithLabelValues(string(why)).Inc() }
 
 // LoseReset counts a reset that was not carried out.
 func (in *Ingester) LoseReset() { in.metrics.lostResets.Inc() }

@@ -56,9 +56,9 @@ func (c *connection) learn(answered *session.Answer) {
 	switch {
 	case answered == nil:
 	case answered.Unknown != "":
-		c.service.ingester.Drop(ingest.ScopeUnknown)
+		c.service.ingester.Refuse(answered, ingest.ScopeUnknown)
 	case c.Admit(answered.View) != nil:
-		c.service.ingester.Drop(ingest.Filtered)
+		c.service.ingester.Refuse(answered, ingest.Filtered)
 	default:
 		c.feed.Add(answered)
 	}

@@ -22,6 +22,8 @@ type Config struct {
 	Scopes  session.Config
 	// Databases and Roles, unless empty, are the only ones that learn and explain.
 	Databases, Roles []string
+	// AdminRoles may list and reset the models of all scopes, and see their traffic.
+	AdminRoles []string
 	// Freeze stops learning, which is the paper's explanation mode.
 	Freeze bool
 	// LearnCPU is the share of one core that learning may take in the long run.
@@ -50,6 +52,7 @@ func New(cfg Config) *Service {
 	})
 	s.answerer = answer.New(answer.Config{
 		Catalog: cfg.Catalog, Ingester: s.ingester, MaxExplanations: cfg.MaxExplanations, Logger: cfg.Logger, Metrics: cfg.Metrics,
+		AdminRoles: cfg.AdminRoles, UpstreamKey: cfg.Scopes.UpstreamKey(),
 	})
 	s.stopFollowing = s.followDefinitions()
 	return s
