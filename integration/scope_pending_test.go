@@ -45,3 +45,17 @@ func TestADefinitionThatIsPendingAtAStopIsTakenAtItsWord(t *testing.T) {
 	proxy.Restart(t)
 	assert.False(t, knowsCount(t, db.Via(proxy.Addr).Connect(t), "grid"))
 }
+
+func TestAModelRefusesWhileADefinitionOfItsTableIsPending(t *testing.T) {
+	t.Parallel()
+	_, db, _ := newGrid(t)
+	db.Exec(t, numbersTable("t", 1000))
+	conn := db.Connect(t)
+	teachCount(t, conn, "grid")
+	teachCount(t, conn, "t")
+	runSQL(t, conn, "BEGIN; DO $$ BEGIN IF false THEN TRUNCATE t; END IF; END $$; COMMIT AND CHAIN")
+	assert.True(t, knowsCount(t, conn, "grid"))
+	assert.Contains(t, refusalOf(t, conn, "EXPLAIN AGGREGATE "+countOf("t")).Message, "not yet been able to ask")
+	runSQL(t, conn, "ROLLBACK")
+	assert.True(t, knowsCount(t, conn, "t"))
+}

@@ -6,6 +6,7 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/service"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
+	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
 // startService opens the models, and builds the service that teaches and explains them.
@@ -16,6 +17,10 @@ func (s *Sidecar) startService() error {
 		return err
 	}
 	unscoped, err := cfg.unscopedSettings()
+	if err != nil {
+		return err
+	}
+	functions, err := sqlparse.DeclareFunctions(cfg.DistanceFunction, cleanList(cfg.StableFunctions))
 	if err != nil {
 		return err
 	}
@@ -38,7 +43,7 @@ func (s *Sidecar) startService() error {
 	s.service = service.New(service.Config{
 		Catalog:   s.catalog,
 		Scopes:    session.Config{Upstream: upstream, Pools: pools, Functions: cfg.scopeFunctions(), Unscoped: unscoped},
-		Databases: cleanList(cfg.Databases), Roles: cleanList(cfg.Roles), AdminRoles: cleanList(cfg.AdminRoles), Freeze: cfg.Freeze,
+		Databases: cleanList(cfg.Databases), Roles: cleanList(cfg.Roles), Functions: functions, AdminRoles: cleanList(cfg.AdminRoles), Freeze: cfg.Freeze,
 		LearnCPU: float64(cfg.LearnCPU), MaxExplanations: cfg.MaxExplanations, Logger: cfg.Logger, Metrics: s.registry,
 	})
 	return nil

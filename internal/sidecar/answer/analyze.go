@@ -32,7 +32,7 @@ func (in *inquiry) analyze(ctx context.Context) error {
 	e := in.e
 	var ifWhole []float64
 	if e.Radii == nil {
-		e.Radii, ifWhole = defaultRadii(e, in.question)
+		e.Radii, ifWhole = defaultRadii(e, in.args.UpTo)
 	}
 	err := sqlError(in.inTurn(ctx, in.predict), 0)
 	if err != nil && SQLState(err) != "55000" {
@@ -42,7 +42,7 @@ func (in *inquiry) analyze(ctx context.Context) error {
 	unknown := slices.ContainsFunc(e.Aggregates, func(a explain.Aggregate) bool { return !isKnown(a.Curve) })
 	if unknown { // The same scan then measures enough for a model to start from.
 		radii = append(radii, e.Radius/2/ladderSteps, 1.5*e.Radius/ladderSteps)
-		radii = append(radii, ladder(e.Radius, reach(in.question))...)
+		radii = append(radii, ladder(e.Radius, in.reach())...)
 	}
 	radii = radii[:min(len(radii), maxLadder)]
 	slices.Sort(radii)
@@ -82,18 +82,18 @@ func (in *inquiry) analyze(ctx context.Context) error {
 
 // defaultRadii returns the radii that ANALYZE shows without RADII, and those that it shows instead
 // if a range's axis turns out to hold only whole values.
-func defaultRadii(e *explain.Explanation, request learner.Question) (radii, ifWhole []float64) {
+func defaultRadii(e *explain.Explanation, upTo float64) (radii, ifWhole []float64) {
 	const fewestSteps = 3 // Fewer whole steps than this make no curve by themselves.
 	step := e.Step()
-	short := reach(request) < fewestSteps*step
+	short := max(e.Radius, upTo) < fewestSteps*step
 	if e.Dates && !short {
-		return dayLadder(e.Radius, request.UpTo), nil
+		return dayLadder(e.Radius, upTo), nil
 	}
-	radii = ladder(e.Radius, request.UpTo)
+	radii = ladder(e.Radius, upTo)
 	if step == 0 || e.Radius == 0 {
 		return radii, nil
 	}
-	ifWhole = wholeLadder(e.Radius, request.UpTo, step)
+	ifWhole = wholeLadder(e.Radius, upTo, step)
 	if short {
 		ifWhole = slices.Compact(slices.Sorted(slices.Values(slices.Concat(radii, ifWhole))))
 	}

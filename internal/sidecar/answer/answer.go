@@ -14,6 +14,7 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/ingest"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
+	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
 // explanationWait is how long an explanation waits for its turn.
@@ -68,8 +69,8 @@ type Connection interface {
 	View() session.View
 	// Admit returns why a connection in that state may use no models, or nil if it may.
 	Admit(view session.View) error
-	// Settle queues the resets for the definitions that the connection has committed.
-	Settle()
+	// Vouch returns why the models of some tables may be out of date and cannot be used yet, or nil.
+	Vouch(view session.View, tables []sqlparse.Table) error
 }
 
 // A Client answers the statements of one connection.
@@ -81,12 +82,6 @@ type Client struct {
 
 // For returns the Client for a connection and its feed.
 func (a *Answerer) For(conn Connection, feed *ingest.Feed) *Client { return &Client{a, conn, feed} }
-
-// catchUp waits until the models reflect what the connection has done.
-func (c *Client) catchUp(ctx context.Context, view session.View) error {
-	c.conn.Settle()
-	return c.feed.CatchUp(ctx, view)
-}
 
 // inTurn runs work that takes CPU on a client's behalf, with a bound on how many do so at once.
 func (a *Answerer) inTurn(ctx context.Context, work func() error) error {

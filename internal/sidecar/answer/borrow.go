@@ -111,7 +111,7 @@ func (in *inquiry) otherZones() (relatives []relative) {
 		zone, ok := q.ZoneOfSource(source, other.Axes)
 		isNew := !slices.ContainsFunc(relatives, func(r relative) bool { return r.saved == nil && r.Source.Settings == source.Settings })
 		if ok && isNew && other.Source.From == source.From && source.Settings != t.Source.Settings {
-			relatives = append(relatives, inZone(zone, sqlparse.Reading{Source: source, Axes: other.Axes, Region: q.Region}))
+			relatives = append(relatives, inZone(zone, sqlparse.Reading{Source: source, Axes: other.Axes, Region: q.Region, VariesWindow: q.VariesWindow}))
 		}
 	}
 	return relatives
@@ -139,7 +139,7 @@ func (in *inquiry) evidence(s subject) (observations []learner.Observation) {
 // borrow draws from a relative's models, unless they are at odds with the query's own observations.
 func (in *inquiry) borrow(from relative) bool {
 	s, q := in.subjectOf(from), in.question
-	q.Region = from.Region
+	q.Region, q.VaryWindow = from.Region, from.VariesWindow
 	own := in.evidence(in.own())
 	if slices.ContainsFunc(own[:min(len(own), observationsChecked)], func(o learner.Observation) bool { return misses(s, q, o) }) {
 		return false

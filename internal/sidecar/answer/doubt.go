@@ -63,20 +63,27 @@ func weigh(query *sqlparse.Query, observations []learner.Observation) evidence {
 	return found
 }
 
-// cannotBeDegrees looks for answers that are impossible in degrees. A table that grows or shrinks
-// gives such pairs too, but only in one order of time, so both orders must be seen.
+// cannotBeDegrees looks for answers that are impossible in degrees.
 func cannotBeDegrees(observations []learner.Observation, column int, kind sqlparse.Kind) bool {
+	return exceedsInBothOrders(observations, column, func(inner, outer learner.Observation) bool {
+		apart := math.Hypot(inner.Center[0]-outer.Center[0], inner.Center[1]-outer.Center[1])
+		sameRows := min(inner.Radius, outer.Radius) >= wholeMap
+		return sameRows || kind == sqlparse.Count && (outer.Radius >= wholeMap || apart+inner.Radius <= outer.Radius)
+	})
+}
+
+// exceedsInBothOrders looks for pairs of answers in which the inner is larger, though atMost says that it
+// cannot be. A table that grows or shrinks gives such pairs too, but only in one order of time, so both
+// orders must be seen.
+func exceedsInBothOrders(observations []learner.Observation, column int, atMost func(inner, outer learner.Observation) bool) bool {
 	var largerFirst, largerLast bool
 	for _, inner := range observations {
 		for _, outer := range observations {
-			apart := math.Hypot(inner.Center[0]-outer.Center[0], inner.Center[1]-outer.Center[1])
-			sameRows := min(inner.Radius, outer.Radius) >= wholeMap
-			fewerRows := kind == sqlparse.Count && (outer.Radius >= wholeMap || apart+inner.Radius <= outer.Radius)
 			a, b, allowed := inner.Values[column], outer.Values[column], dataChange
 			if inner.At.Equal(outer.At) { // One statement measured both.
 				allowed = 1e-6
 			}
-			if (sameRows || fewerRows) && a-b > allowed*max(math.Abs(a), math.Abs(b)) {
+			if a-b > allowed*max(math.Abs(a), math.Abs(b)) && atMost(inner, outer) {
 				largerFirst, largerLast = largerFirst || !inner.At.After(outer.At), largerLast || !inner.At.Before(outer.At)
 			}
 		}

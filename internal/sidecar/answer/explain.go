@@ -3,6 +3,7 @@ package answer
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/xaxa-sql/xaxa/explain"
@@ -47,13 +48,22 @@ func (r *run) inquire(ctx context.Context) (*inquiry, error) {
 		return nil, err
 	}
 	r.feed.SetLastQuery(r.scope.Key, query)
+	if err := r.conn.Vouch(r.view, query.Tables); err != nil {
+		return nil, err
+	}
+	if query, err = query.Varying(r.command.Vary); err != nil {
+		return nil, err
+	}
 	args, err := r.command.ArgumentsFor(r.params, query)
 	if err != nil {
 		return nil, err
 	}
-	in := &inquiry{run: r, query: query, e: r.describe(query, args)}
+	in := &inquiry{run: r, query: query, args: args, e: r.describe(query, args)}
 	in.e.Aggregates = in.aggregatesOf(nil)
-	in.question = learner.Question{Region: query.Region, UpTo: args.UpTo, Radii: args.Radii, Method: learner.Method(r.command.Model), Now: in.e.Now}
+	in.question = withMargin(query.Margin, learner.Question{
+		Region: query.Region, VaryWindow: query.VariesWindow, UpTo: args.UpTo, Radii: args.Radii,
+		Method: learner.Method(r.command.Model), Now: in.e.Now,
+	})
 	return in, nil
 }
 
@@ -80,7 +90,7 @@ func (r *run) render(e *explain.Explanation) (rows, error) {
 			client.Warn(warning)
 		}
 	}
-	return output.render(e, r.command.Analyze)
+	return output.render(e, r.layout())
 }
 
 // query recognizes the query to explain.
@@ -116,10 +126,17 @@ func (r *run) describe(query *sqlparse.Query, args sqlparse.Arguments) *explain.
 		Template: query.Template, Metric: string(query.Metric), Center: query.Center, Radius: query.Radius,
 		Unit: query.Unit, Dates: query.Dates, Aspect: query.Aspect, PerRadian: query.PerRadian, Axes: query.Axes,
 		HalfOpen: query.HalfOpen, Open: query.OpenEnds(), Filtered: query.Filtered,
+		Power: query.Region.Power, Unbounded: query.Unbounded, Cautions: slices.Clone(query.Cautions),
 		Now: time.Now(), Zone: query.Zone, Radii: args.Radii, Target: args.Target, ASCII: !r.view.Encoding.IsUTF8(),
 	}
 	for _, table := range query.Tables {
 		e.Tables = append(e.Tables, table.Name)
+	}
+	if held, ok := query.Held(); ok {
+		e.Held = &explain.Region{
+			Metric: string(held.Metric), Center: held.Center, Radius: held.Radius, Unit: held.Unit, Dates: held.Dates,
+			Open: held.OpenEnds(), Unbounded: held.Unbounded, Aspect: held.Aspect, Power: held.Region.Power, Axes: held.Axes,
+		}
 	}
 	return e
 }

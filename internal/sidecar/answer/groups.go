@@ -2,6 +2,7 @@ package answer
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -17,6 +18,23 @@ const maxGroups = 100
 // isGrouped reports whether the query has a curve for each group. Time buckets and grid cells are
 // explained as the same aggregate without them.
 func (in *inquiry) isGrouped() bool { return len(in.query.Structure.Grouping.Categories()) > 0 }
+
+// isGrouped is inquiry.isGrouped for the text of a query, or for the last query if that is empty,
+// before any parameter has a value.
+func (c *Client) isGrouped(ctx context.Context, sql string) (grouped bool) {
+	view := c.conn.View()
+	if sql == "" {
+		_ = c.feed.CatchUp(ctx, view) // If that is cancelled, so is the statement.
+		last := c.feed.LastQuery(view.ScopeKey)
+		return last != nil && len(last.Structure.Grouping.Categories()) > 0
+	}
+	_ = c.inTurn(ctx, func() error { // Running the statement reports any error.
+		parsed, err := c.ingester.Parse(sql)
+		grouped = err == nil && parsed.HasCategories(view.Env)
+		return nil
+	})
+	return grouped
+}
 
 // predictGroups gives the explanation an aggregate for each item and each group that the scope knows.
 func (in *inquiry) predictGroups() error {

@@ -185,8 +185,3 @@ func ownRadius(q learner.Question) float64 {
 	}
 	return q.Region.Radius
 }
-
-// reach is the largest radius that a question's curve covers.
-func reach(q learner.Question) float64 {
-	return slices.Max(append([]float64{ownRadius(q), q.UpTo}, q.Radii...))
-}

@@ -18,6 +18,7 @@ const nearbyShown = 40
 type inquiry struct {
 	*run
 	query    *sqlparse.Query
+	args     sqlparse.Arguments
 	question learner.Question // without its measures
 	e        *explain.Explanation
 }
@@ -26,6 +27,11 @@ type inquiry struct {
 func (in *inquiry) own() subject {
 	t := &in.query.Structure
 	return subject{t, t.Source, in.learned(in.models.View, t.Axes)}
+}
+
+// reach is the largest radius that the explanation covers.
+func (in *inquiry) reach() float64 {
+	return slices.Max(append([]float64{in.query.Radius, in.args.UpTo}, in.args.Radii...))
 }
 
 // predict fills in the curves of the scope's models of the query's own rows.
@@ -48,6 +54,9 @@ func (in *inquiry) predictOrBorrow() error {
 	}
 	if why := objection(in.query, found); why != "" {
 		return unsupported("xaxa cannot explain this query without a cast: "+why, sqlparse.CastHint)
+	}
+	if err := in.checkDeclaration(); err != nil {
+		return err
 	}
 	qualify(in.query, found, in.e)
 	err := in.predict()
@@ -75,12 +84,12 @@ func (in *inquiry) draw(s subject, q learner.Question) error {
 	}
 	e.Observations, e.Newest = p.stats.Observations, p.stats.Newest
 	output := formatNamed(in.format)
-	if !in.command.Analyze && !output.wordless { // ANALYZE measures these.
+	if !in.command.Analyze && !output.wordless && in.query.Margin == 0 { // ANALYZE measures these.
 		e.Grain = observedGrain(s, q, e)
 		predictSides(s, q, e)
 	}
-	if output.pictures {
-		e.Nearby = s.nearby(q, reach(q), nearbyShown)
+	if output.pictures && q.Region.Window == nil { // Answers of other windows would not lie on the curve.
+		e.Nearby = s.nearby(q, in.reach(), nearbyShown)
 	}
 	for _, n := range e.Nearby { // A picture takes their offsets from e.Center to be in the radius's unit.
 		for k, x := range n.Center {
@@ -99,7 +108,7 @@ func (in *inquiry) fill(aggregates []explain.Aggregate, p prediction) {
 		if isKnown(a.Curve) {
 			continue
 		}
-		a.Curve, a.Fitted = curve, a.Actual != nil
+		a.Curve, a.Fitted = withoutMargin(in.query.Margin, curve), a.Actual != nil
 		if curve.Surveyed.After(in.e.Surveyed) {
 			in.e.Surveyed = curve.Surveyed
 		}

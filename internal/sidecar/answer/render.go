@@ -12,11 +12,16 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
+// layout says which optional columns FORMAT TABLE has. It is fixed when a statement is prepared.
+type layout struct{ actual, group bool }
+
+func (st *statement) layout() layout { return layout{actual: st.command.Analyze, group: st.grouped} }
+
 // format is one value of the option FORMAT.
 type format struct {
 	name    string
-	columns func(analyze bool) []proxy.Column
-	render  func(e *explain.Explanation, analyze bool) (rows, error)
+	columns func(layout) []proxy.Column
+	render  func(*explain.Explanation, layout) (rows, error)
 	// pictures is set if it shows nearby observations, and wordless if it has no sentences or warnings.
 	pictures, wordless bool
 }
@@ -46,55 +51,66 @@ func parseCommand(sql string, env sqlparse.Env) (*sqlparse.Command, error) {
 }
 
 func explanationColumns(st *statement) []proxy.Column {
-	return formatNamed(st.format).columns(st.command.Analyze)
+	return formatNamed(st.format).columns(st.layout())
 }
 
-func oneColumn(oid uint32) func(bool) []proxy.Column {
-	return func(bool) []proxy.Column { return []proxy.Column{{Name: "explanation", OID: oid}} }
+func oneColumn(oid uint32) func(layout) []proxy.Column {
+	return func(layout) []proxy.Column { return []proxy.Column{{Name: "explanation", OID: oid}} }
 }
 
 // oneCell renders a format that is a single document.
-func oneCell[T string | []byte](write func(*explain.Explanation) (T, error)) func(*explain.Explanation, bool) (rows, error) {
-	return func(e *explain.Explanation, _ bool) (rows, error) {
+func oneCell[T string | []byte](write func(*explain.Explanation) (T, error)) func(*explain.Explanation, layout) (rows, error) {
+	return func(e *explain.Explanation, _ layout) (rows, error) {
 		document, err := write(e)
 		return rows{{[]byte(document)}}, err
 	}
 }
 
-func textRows(e *explain.Explanation, _ bool) (result rows, err error) {
+func textRows(e *explain.Explanation, _ layout) (result rows, err error) {
 	for _, line := range e.Text() {
 		result = append(result, [][]byte{[]byte(line)})
 	}
 	return result, nil
 }
 
-func tableColumns(analyze bool) []proxy.Column {
+func tableColumns(l layout) []proxy.Column {
 	columns := []proxy.Column{{Name: "aggregate", OID: pgtype.TextOID}}
 	for _, name := range []string{"radius_from", "radius_to", "value_from", "value_to", "low", "high", "slope", "intercept"} {
 		columns = append(columns, proxy.Column{Name: name, OID: pgtype.Float8OID})
 	}
 	columns = append(columns, proxy.Column{Name: "extrapolated", OID: pgtype.BoolOID})
-	if analyze {
+	if l.actual {
 		columns = append(columns, proxy.Column{Name: "actual", OID: pgtype.Float8OID})
+	}
+	if l.group {
+		columns = append(columns, proxy.Column{Name: "group", OID: pgtype.TextOID})
 	}
 	return columns
 }
 
-func tableRows(e *explain.Explanation, analyze bool) (result rows, err error) {
+func tableRows(e *explain.Explanation, l layout) (result rows, err error) {
 	for _, row := range e.Table() {
-		result = append(result, tableRow(row, analyze))
+		result = append(result, tableRow(row, l))
 	}
 	return result, nil
 }
 
-func tableRow(row explain.Row, analyze bool) [][]byte {
+func tableRow(row explain.Row, l layout) [][]byte {
 	cells := [][]byte{[]byte(row.Aggregate)}
 	for _, x := range []float64{row.RadiusFrom, row.RadiusTo, row.ValueFrom, row.ValueTo, row.Low, row.High, row.Slope, row.Intercept} {
 		cells = append(cells, floatCell(x))
 	}
 	cells = append(cells, boolCell(row.Extrapolated))
-	if analyze {
+	if l.actual {
 		cells = append(cells, floatCell(row.Actual))
+	}
+	switch {
+	case l.group && row.Group.Valid:
+		cells = append(cells, []byte(row.Group.Text))
+	case l.group:
+		cells = append(cells, nil)
+	case row.Group.Valid: // The columns were fixed before the query was known.
+		cells[0] = []byte(row.Aggregate + " [" + row.Group.Text + "]")
 	}
 	return cells
 }

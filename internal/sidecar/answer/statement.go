@@ -6,8 +6,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgtype"
-
 	"github.com/xaxa-sql/xaxa/internal/fault"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/ingest"
@@ -27,6 +25,8 @@ type statement struct {
 	types   []uint32
 	// typesSeen is set if those of the query are the server's, from when the query itself ran.
 	typesSeen bool
+	// grouped is set if its table has a column for the query's groups.
+	grouped bool
 }
 
 // run is one execution of a statement.
@@ -75,6 +75,7 @@ func (c *Client) prepare(ctx context.Context, sql string) (*statement, error) {
 	}
 	types, seen := c.paramTypes(ctx, command.Query, types)
 	st := &statement{Client: c, command: command, format: command.Format, types: command.ParamTypes(types), typesSeen: seen}
+	st.grouped = err == nil && command.Format == "table" && c.isGrouped(ctx, command.Query)
 	return st, sqlError(err, command.QueryOffset)
 }
 
@@ -131,34 +132,10 @@ func (st *statement) Run(ctx context.Context, params []proxy.Value, backend prox
 	if err = admit(view); err != nil {
 		return nil, err
 	}
-	if err = st.catchUp(ctx, view); err != nil {
+	if err = st.feed.CatchUp(ctx, view); err != nil {
 		return nil, err
 	}
 	r := &run{statement: st, view: view, scope: ingest.ScopeOf(view), params: sqlValues(params), backend: backend}
 	result, err = action.run(r, ctx)
 	return result, sqlError(err, st.command.QueryOffset)
-}
-
-// function is xaxa_explain: FORMAT TABLE of the query in its argument, which may start with options.
-type function struct{ *Client }
-
-// Function implements proxy.Session.
-func (c *Client) Function() proxy.Local { return function{c} }
-
-func (function) ParamTypes() []uint32    { return []uint32{pgtype.TextOID} }
-func (function) Columns() []proxy.Column { return tableColumns(false) }
-
-func (f function) Run(ctx context.Context, params []proxy.Value, backend proxy.Backend) (result rows, err error) {
-	defer fault.Survive(f.log, "answering xaxa_explain", func() { err = errInternal })
-	st, err := f.prepare(ctx, "EXPLAIN AGGREGATE "+string(params[0].Data))
-	switch {
-	case err != nil:
-		return nil, err
-	case st.command.Analyze || st.format != "" && st.format != "table":
-		return nil, unsupported("xaxa_explain takes neither ANALYZE nor FORMAT", "It reads no table and always returns one. Use EXPLAIN AGGREGATE for those.")
-	case len(st.types) > 0:
-		return nil, unsupported("the query in xaxa_explain cannot have parameters", "Write the values in, or bind the whole query's text as xaxa_explain($1).")
-	}
-	st.format = "table"
-	return st.Run(ctx, nil, backend)
 }

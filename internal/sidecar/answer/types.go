@@ -15,7 +15,7 @@ import (
 // guessed ones.
 func (c *Client) paramTypes(ctx context.Context, sql string, guessed []uint32) (types []uint32, seen bool) {
 	view := c.conn.View()
-	if len(guessed) == 0 || c.catchUp(ctx, view) != nil {
+	if len(guessed) == 0 || c.feed.CatchUp(ctx, view) != nil {
 		return guessed, false
 	}
 	if types, ok := c.ingester.ParamTypes(view.ScopeKey, sql); ok && len(types) == len(guessed) {

@@ -14,12 +14,15 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/traffic"
+	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
 // Config describes an Ingester.
 type Config struct {
 	Catalog *catalog.Catalog
 	Scopes  *session.Config
+	// Functions are the users' own that the operator has declared. It may be nil.
+	Functions *sqlparse.Functions
 	// Freeze stops learning, which is the paper's explanation mode.
 	Freeze bool
 	// LearnCPU is the share of one core that learning may take in the long run.
@@ -43,7 +46,7 @@ type Ingester struct {
 // New starts an Ingester.
 func New(cfg Config) *Ingester {
 	in := &Ingester{
-		cfg: cfg, metrics: newMetrics(cfg.Metrics), statements: newStatementCache(), budget: newBudget(cfg.LearnCPU),
+		cfg: cfg, metrics: newMetrics(cfg.Metrics), statements: newStatementCache(cfg.Functions), budget: newBudget(cfg.LearnCPU),
 		observations: newLane(), resets: newLane(),
 	}
 	in.types, _ = lru.New[typedQuery, []uint32](maxTypedQueries) // The size is valid.

@@ -76,7 +76,7 @@ func TestAPreparedStatementIsParsedOnce(t *testing.T) {
 }
 
 func TestTheStatementCacheIsBounded(t *testing.T) {
-	cache := newStatementCache()
+	cache := newStatementCache(nil)
 	cache.read = func(string) parsed { return parsed{} }
 	for i := range 3 * maxCachedStatements {
 		_, err := cache.parse(fmt.Sprint(i, strings.Repeat(" ", i)))

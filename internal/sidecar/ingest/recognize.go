@@ -31,9 +31,9 @@ type statementCache struct {
 	bytes int
 }
 
-func newStatementCache() *statementCache {
+func newStatementCache(functions *sqlparse.Functions) *statementCache {
 	c := &statementCache{read: func(sql string) (p parsed) {
-		p.statement, p.err = sqlparse.Parse(sql)
+		p.statement, p.err = functions.Parse(sql)
 		return p
 	}}
 	c.lru, _ = simplelru.NewLRU(maxCachedStatements, func(sql string, _ parsed) { c.bytes -= len(sql) }) // The size is valid.
@@ -67,13 +67,13 @@ func (in *Ingester) recognizeAnswer(answer *session.Answer) (*sqlparse.Query, er
 	var statement *sqlparse.Statement
 	switch {
 	case answer.Call != "":
-		if statement, err = sqlparse.Parse(answer.Call); err == nil {
+		if statement, err = in.cfg.Functions.Parse(answer.Call); err == nil {
 			statement, err = in.Execute(answer.SQL, statement)
 		}
 	case answer.Prepared:
 		statement, err = in.Parse(answer.SQL)
 	default:
-		statement, err = sqlparse.Parse(answer.SQL)
+		statement, err = in.cfg.Functions.Parse(answer.SQL)
 	}
 	if err != nil {
 		return nil, err

@@ -58,9 +58,6 @@ func (c *connection) Vouch(view session.View, tables []sqlparse.Table) error {
 		"Try again outside a transaction. xaxa asks as soon as a connection to the statement's database is between transactions.")
 }
 
-// Settle implements answer.Connection.
-func (c *connection) Settle() {}
-
 // followDefinitions has the ingester reset what definitions have changed. It returns a function that
 // takes those that are still pending at their word, and ends the work.
 func (s *Service) followDefinitions() (stop func()) {

@@ -14,6 +14,7 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
 	"github.com/xaxa-sql/xaxa/proxy"
+	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
 // Config describes a Service.
@@ -24,6 +25,8 @@ type Config struct {
 	Databases, Roles []string
 	// AdminRoles may list and reset the models of all scopes, and see their traffic.
 	AdminRoles []string
+	// Functions are the users' own that the operator has declared. It may be nil.
+	Functions *sqlparse.Functions
 	// Freeze stops learning, which is the paper's explanation mode.
 	Freeze bool
 	// LearnCPU is the share of one core that learning may take in the long run.
@@ -48,7 +51,7 @@ func New(cfg Config) *Service {
 	s := &Service{cfg: cfg}
 	s.seen = promauto.With(cfg.Metrics).NewCounter(prometheus.CounterOpts{Name: "xaxa_queries_seen_total", Help: "Statements that the server finished."})
 	s.ingester = ingest.New(ingest.Config{
-		Catalog: cfg.Catalog, Scopes: &s.cfg.Scopes, Freeze: cfg.Freeze, LearnCPU: cfg.LearnCPU, Logger: cfg.Logger, Metrics: cfg.Metrics,
+		Catalog: cfg.Catalog, Scopes: &s.cfg.Scopes, Functions: cfg.Functions, Freeze: cfg.Freeze, LearnCPU: cfg.LearnCPU, Logger: cfg.Logger, Metrics: cfg.Metrics,
 	})
 	s.answerer = answer.New(answer.Config{
 		Catalog: cfg.Catalog, Ingester: s.ingester, MaxExplanations: cfg.MaxExplanations, Logger: cfg.Logger, Metrics: cfg.Metrics,
