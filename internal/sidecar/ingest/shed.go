@@ -14,7 +14,7 @@ func (f *Feed) Shed() {
 	defer f.mu.Unlock()
 	f.count++
 	f.dropped = f.count
-	f.in.Drop(queueFull)
+	f.in.drop(queueFull)
 }
 
 // ordinaryTaskBytes is a little more than most answers of one row take.
