@@ -19,8 +19,13 @@ func (b *builder) call(node *pg.FuncCall, s *scope) *expr.Expr {
 		return e
 	}
 	switch {
+	case node.GetOver() != nil && s.isResult && s.hasGroups:
+		return expr.New(expr.Aggregate, unusable, expr.New(expr.Call, name, b.exprs(node.GetArgs(), s)...))
 	case node.GetOver() != nil:
 		return b.refuse(errWindow)
+	case s.isResult && isOtherAggregate(schema, name, len(node.GetArgs())):
+		b.otherAggregate = name
+		return b.aggregate(node, name, s)
 	case schema == "" && NumericAggregates[name]:
 		return b.aggregate(node, name, s)
 	case !ExtensionFunctions[name] && (schema != "" || !BuiltinFunctions[name]),
@@ -63,6 +68,15 @@ func (b *builder) special(schema, name string, args []*expr.Expr) *expr.Expr {
 }
 
 var castFunctions = expr.Set(`date float8 float4 int2 int4 int8 text timestamptz geometry geography box2d box3d`)
+
+// isOtherAggregate reports whether a call is that of an aggregate that gives no number. Those of
+// PostGIS may be in any schema, and are no aggregates if they have more arguments.
+func isOtherAggregate(schema, name string, args int) bool {
+	if strings.HasPrefix(name, "st_") {
+		return otherAggregates[name] && args == 1
+	}
+	return otherAggregates[name] && schema == ""
+}
 
 func errFunction(schema, name string) *refusal.Error {
 	call := expr.Identifier(name) + "()"

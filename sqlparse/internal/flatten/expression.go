@@ -74,6 +74,8 @@ func (b *builder) lowerRare(node *pg.Node, s *scope) *expr.Expr {
 	case *pg.Node_BooleanTest:
 		test := strings.NewReplacer("_", " ", "UNKNOWN", "NULL").Replace(n.BooleanTest.GetBooltesttype().String())
 		return expr.New(expr.Is, test, b.expr(n.BooleanTest.GetArg(), s))
+	case *pg.Node_GroupingFunc:
+		return expr.New(expr.Aggregate, GroupingCall, expr.New(expr.Call, GroupingCall, b.exprs(n.GroupingFunc.GetArgs(), s)...))
 	case *pg.Node_CoalesceExpr:
 		return expr.New(expr.Call, "coalesce", b.exprs(n.CoalesceExpr.GetArgs(), s)...)
 	case *pg.Node_MinMaxExpr:

@@ -2,7 +2,6 @@ package flatten
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -25,9 +24,14 @@ var (
 		"Query a permanent table or a view.")
 )
 
-func (b *builder) from(nodes []*pg.Node, s *scope, r *relation, as use) {
+func (b *builder) from(stmt *pg.SelectStmt, s *scope, r *relation, as use) {
+	nodes := stmt.GetFromClause()
+	sole := as == asResult && len(nodes) == 1
+	if sole && (b.fillGaps(stmt, s, r) || b.joinTop(stmt, s, r)) {
+		return
+	}
 	for _, node := range nodes {
-		b.fromItem(node, s, r, position{sole: as == asResult && len(nodes) == 1})
+		b.fromItem(node, s, r, position{sole: sole})
 	}
 }
 
@@ -64,15 +68,19 @@ func (b *builder) fromItem(node *pg.Node, s *scope, r *relation, at position) {
 
 // inner lowers a subquery in FROM.
 func (b *builder) inner(node *pg.Node, outer *scope, at position) *relation {
-	if !at.sole {
-		return b.query(node.GetSelectStmt(), outer, asRows)
+	stmt := node.GetSelectStmt()
+	isKept := b.keepsGroups && len(stmt.GetGroupClause())+len(stmt.GetDistinctClause()) > 0
+	if !at.sole || isKept || stmt.GetLarg() != nil {
+		r := b.query(stmt, outer, asRows)
+		r.kept = isKept
+		return r
 	}
-	r := b.query(node.GetSelectStmt(), outer, asResult)
+	r := b.query(stmt, outer, asResult)
 	if r.limited {
 		b.refuse(errInnerLimit)
 	}
 	if r.distinct && !r.aggregated {
-		b.refuse(errDistinct)
+		r.deduplicate()
 	}
 	return r
 }
@@ -112,10 +120,10 @@ func (b *builder) named(name *pg.RangeVar, s *scope, r *relation, at position) {
 // merge makes a subquery part of r where that keeps its meaning, and a table of r where not.
 func (b *builder) merge(inner *relation, alias string, s *scope, r *relation, at position) {
 	wholeTable := len(inner.columns) == 0 && len(inner.stars) == 1 && len(inner.from) == 1 && inner.from[0].Kind == expr.Table
-	if at.sole || !inner.aggregated && !at.nullable && (!at.byName || wholeTable) {
+	if at.sole && !inner.kept || !inner.aggregated && !inner.distinct && !at.nullable && (!at.byName || wholeTable) {
 		r.from, r.where = append(r.from, inner.from...), append(r.where, inner.where...)
 		if inner.aggregated {
-			r.aggregated, r.having, r.limits = true, inner.having, inner.limits
+			r.aggregated, r.grouping, r.having, r.limits = true, inner.grouping, inner.having, inner.limits
 		}
 		s.add(item{alias: alias, row: inner.row})
 		return
@@ -128,7 +136,7 @@ func (b *builder) merge(inner *relation, alias string, s *scope, r *relation, at
 		c := &inner.columns[i]
 		written := c.name
 		if !at.byName && len(inner.stars) == 0 {
-			c.name = "column" + strconv.Itoa(i+1)
+			c.name = positional(i)
 		}
 		it.columns = append(it.columns, column{written, columnOf(source, c.name)})
 	}
@@ -147,9 +155,7 @@ func (b *builder) function(node *pg.RangeFunction, s *scope, r *relation, at pos
 	}
 	inner := &relation{}
 	if set := b.setFunction(call.GetFuncCall(), s); set != nil {
-		source := b.source(set.Name)
-		inner.from = []*expr.Expr{expr.Expr{Kind: expr.Table, Source: source, Parts: []string{"column1"}}.With(set)}
-		inner.columns = []column{{alias, columnOf(source, "column1")}}
+		inner.columns = []column{{alias, b.setTable(set, inner)}}
 	} else {
 		inner.columns = []column{{alias, b.expr(call, s)}}
 	}

@@ -8,10 +8,11 @@ var NumericAggregates = expr.Set(`count sum avg min max mode percentile_cont per
 	regr_intercept regr_r2 regr_slope regr_sxx regr_sxy regr_syy bit_and bit_or bit_xor
 	rank dense_rank percent_rank cume_dist`)
 
-// These two sets only improve the reason for a refusal.
 var (
+	// otherAggregates holds the aggregates that give no number. They may stand beside those that do.
 	otherAggregates = expr.Set(`any_value array_agg string_agg bool_and bool_or every json_agg jsonb_agg json_object_agg
-		jsonb_object_agg range_agg xmlagg st_collect st_extent st_union`)
+		jsonb_object_agg range_agg xmlagg st_collect st_extent st_union st_makeline st_3dextent st_memunion`)
+	// volatileFunctions only improves the reason for a refusal.
 	volatileFunctions = expr.Set(`random random_normal setseed clock_timestamp timeofday nextval currval lastval setval
 		gen_random_uuid uuid_generate_v4 uuidv4 uuidv7 pg_sleep set_config`)
 )
@@ -21,7 +22,7 @@ var knownOperators = expr.Set(`+ - * / % ^ |/ ||/ @ & | # ~ << >> < <= > >= = <>
 	-> ->> #> #>> #- ? ?| ?& @? @@ @> <@ && -|- &< &> <<= >>= ~= <<| |>> &<| |&> <^ >^ ?# ?- ?-| ?|| @-@ ##
 	<-> <#> <=> <+> <@> <~> <%> <<->> &&& |=| ~> <% %> <<% %>> <<-> <->> !@ !<@ !@> !&&`)
 
-// BuiltinFunctions holds the functions of PostgreSQL that a recognized query may call. None is
+// BuiltinFunctions holds the functions of PostgreSQL, and the buckets of TimescaleDB, that a query may call. None is
 // volatile, an aggregate, or returns a set. Without the catalog, any other function might be.
 var BuiltinFunctions = expr.Set(`abs cbrt ceil ceiling degrees div exp factorial floor gcd lcm ln log log10 mod pi pow
 	power radians round scale sign sqrt trunc width_bucket acos acosd asin asind atan atand atan2 atan2d cos cosd cot
@@ -31,7 +32,7 @@ var BuiltinFunctions = expr.Set(`abs cbrt ceil ceiling degrees div exp factorial
 	regexp_like regexp_match regexp_replace regexp_split_to_array regexp_substr repeat replace reverse right rpad rtrim
 	sha256 similar_to_escape split_part starts_with string_to_array strpos substr substring to_hex translate upper
 	hashtext get_bit get_byte to_char to_date to_number to_timestamp
-	age date date_bin date_part date_trunc extract isfinite justify_days justify_hours justify_interval make_date
+	age date date_bin time_bucket time_bucket_gapfill date_part date_trunc extract isfinite justify_days justify_hours justify_interval make_date
 	make_interval make_time make_timestamp make_timestamptz now overlaps statement_timestamp timezone
 	transaction_timestamp float8 float4 int2 int4 int8 text timestamptz
 	area box center circle diameter height point polygon radius width

@@ -4,6 +4,7 @@
 package flatten
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 
@@ -21,7 +22,7 @@ const (
 	MaxAggregates = 16 // 100 radii of each must fit PostgreSQL's 1,664 columns
 )
 
-// Plan is a query that gives at most one row, of aggregates.
+// Plan is a query that gives at most one row of aggregates, or one for each of its Groups.
 type Plan struct {
 	Outputs []Output
 	Columns int // in the result, including those that hold no aggregate
@@ -31,6 +32,7 @@ type Plan struct {
 	Limits  []*expr.Expr
 	Offsets []*expr.Expr // at any level; each must turn out to be 0
 	Tables  []Table
+	Groups  *Groups // nil without GROUP BY
 }
 
 // Output is a result column that holds an aggregate, or an expression of some.
@@ -53,18 +55,14 @@ func (p *Plan) Map(f func(*expr.Expr) *expr.Expr) *Plan {
 	for i := range mapped.Outputs {
 		mapped.Outputs[i].Expr = f(p.Outputs[i].Expr)
 	}
-	for _, list := range []*[]*expr.Expr{&mapped.From, &mapped.Where, &mapped.Having, &mapped.Limits, &mapped.Offsets} {
-		*list = slices.Clone(*list)
-		for i, e := range *list {
-			(*list)[i] = f(e)
-		}
-	}
+	mapLists(f, &mapped.From, &mapped.Where, &mapped.Having, &mapped.Limits, &mapped.Offsets)
+	mapped.Groups = p.Groups.mapped(f)
 	return &mapped
 }
 
 // Root returns one node that holds all of the plan's expressions, for walking and measuring.
 func (p *Plan) Root() *expr.Expr {
-	all := slices.Concat(p.From, p.Where, p.Having, p.Limits, p.Offsets)
+	all := slices.Concat(p.From, p.Where, p.Having, p.Limits, p.Offsets, p.Groups.expressions())
 	for _, output := range p.Outputs {
 		all = append(all, output.Expr)
 	}
@@ -101,9 +99,17 @@ type builder struct {
 	sources []*expr.Source
 	tables  []Table
 	offsets []*expr.Expr
+	// keepsGroups makes a grouped subquery a table of its own, where it would be merged into the query around it.
+	keepsGroups bool
+	// otherAggregate names an aggregate of the result that gives no number, if there is one.
+	otherAggregate string
 }
 
-var null = expr.Constant(datum.Value{})
+var (
+	null    = expr.Constant(datum.Value{})
+	zero    = expr.Constant(datum.Integer(0))
+	dayUnit = expr.Constant(datum.Quoted("day"))
+)
 
 // refuse records the first refusal, and returns a node to stand in for the one refused.
 func (b *builder) refuse(why *refusal.Error) *expr.Expr {
@@ -157,6 +163,12 @@ func (b *builder) source(name string) *expr.Source {
 func Select(stmt *pg.SelectStmt, declared Declarations) (*Plan, *refusal.Error) {
 	b := &builder{declared: declared}
 	r := b.query(stmt, nil, asResult)
+	if b.refused == errNested {
+		b = &builder{declared: declared, keepsGroups: true}
+		if r = b.query(stmt, nil, asResult); b.refused != nil {
+			return nil, errNested
+		}
+	}
 	switch {
 	case b.refused != nil:
 		return nil, b.refused
@@ -175,12 +187,19 @@ func Select(stmt *pg.SelectStmt, declared Declarations) (*Plan, *refusal.Error) 
 	for i, c := range r.columns {
 		plan.Outputs = append(plan.Outputs, Output{Name: c.name, Column: i, Expr: c.expr})
 	}
-	if why := CheckSize(plan.Root()); why != nil {
+	if r.grouped() {
+		plan.Groups, plan.Having, plan.Limits = b.result(r, slices.Clone(plan.Outputs)), nil, nil
+	}
+	if why := cmp.Or(b.refused, CheckSize(plan.Root())); why != nil {
 		return nil, why
 	}
-	plan.Outputs = slices.DeleteFunc(plan.Outputs, func(o Output) bool { return len(Aggregates(o.Expr)) == 0 })
+	plan.Outputs = slices.DeleteFunc(plan.Outputs, func(o Output) bool { return !isOutput(o.Expr) })
 	switch {
-	case len(plan.Outputs) == 0 || slices.ContainsFunc(r.columns, func(c column) bool { return readsRow(c.expr) }):
+	case len(plan.Outputs) == 0 && b.otherAggregate != "":
+		return nil, errFunction("", b.otherAggregate)
+	case len(plan.Outputs) == 0 && r.filled:
+		return nil, errFillCount
+	case len(plan.Outputs) == 0 || !r.grouped() && slices.ContainsFunc(r.columns, func(c column) bool { return readsRow(c.expr) }):
 		return nil, errRows
 	case len(plan.Outputs) > MaxAggregates:
 		return nil, refusal.TooLarge("aggregates", MaxAggregates)

@@ -70,6 +70,10 @@ type scope struct {
 	aggregated bool
 	// oneRow is set if FROM gives exactly one row, of aggregates.
 	oneRow bool
+	// isResult is set once the select list of the statement's result is reached, and hasGroups if
+	// that has a row for each group. Such a list may have columns from which nothing is learned.
+	isResult, hasGroups bool
+	standIn             *standIn
 }
 
 func (s *scope) add(it item) {
