@@ -1,7 +1,6 @@
 package sqlparse
 
 import (
-	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/flatten"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/fold"
@@ -12,6 +11,8 @@ import (
 type groups struct {
 	// rowless is set if a result without a row says that the region is empty.
 	rowless bool
+	// grouping is nil for a query of one row.
+	grouping *grouping
 }
 
 var (
@@ -22,6 +23,9 @@ var (
 
 // read recognizes a folded plan.
 func (x execution) read(plan *flatten.Plan) (*Query, *refusal.Error) {
+	if plan.Groups != nil {
+		return x.readGrouped(plan)
+	}
 	rowless, why := checkRow(plan)
 	if why != nil {
 		return nil, why
@@ -33,9 +37,6 @@ func (x execution) read(plan *flatten.Plan) (*Query, *refusal.Error) {
 	q.rowless = rowless
 	return q, nil
 }
-
-// groupLessons is Lessons for a query that has a Structure.Grouping.
-func (q *Query) groupLessons(Result) []template.Lesson { return nil }
 
 // checkRow refuses clauses that hide the row of aggregates, unless they do so only when it says
 // nothing. It reports whether a hidden row means an empty region.

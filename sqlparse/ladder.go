@@ -47,13 +47,14 @@ func (q *Query) LadderWithWindows(radii []float64, windows []Window) (*Ladder, e
 	if len(radii) == 0 || !(slices.Min(radii) >= 0) {
 		return nil, exported(errRadii)
 	}
-	if steps*len(q.plan.Outputs) > maxLadderColumns {
+	keys := q.grouping.ladderKeys()
+	if steps*len(q.plan.Outputs)+len(keys) > maxLadderColumns {
 		return nil, exported(refusal.TooLarge("aggregates, counting each radius", maxLadderColumns))
 	}
 	if q.match.IsUnordered() {
 		return nil, exported(errUnordered)
 	}
-	fixed := slices.Concat(q.match.Rest, q.plan.From)
+	fixed := slices.Concat(q.match.Rest, q.plan.From, keys)
 	for _, output := range q.plan.Outputs {
 		fixed = append(fixed, q.match.WithoutCenter(output.Expr))
 	}
@@ -87,8 +88,8 @@ func (q *Query) LadderWithWindows(radii []float64, windows []Window) (*Ladder, e
 		return strings.Join(texts, ", ")
 	}
 	l := &Ladder{query: q, steps: steps, radii: slices.Clone(radii)}
-	l.SQL = "SELECT " + list(columns) + " FROM " + list(q.plan.From) +
-		" WHERE " + p.Print(expr.All(append(slices.Clip(q.match.Rest), outermost)...))
+	l.SQL = "SELECT " + list(slices.Concat(columns, keys)) + " FROM " + list(q.plan.From) +
+		" WHERE " + p.Print(expr.All(append(slices.Clip(q.match.Rest), outermost)...)) + groupClause(len(columns), len(keys))
 	for _, number := range p.Params {
 		l.Params = append(l.Params, q.params[number-1])
 	}

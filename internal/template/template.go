@@ -51,4 +51,5 @@ const (
 	Category KeyKind = "category" // each group is a source of its own
 	Bucket   KeyKind = "bucket"   // each group is an interval of one axis
 	Grid     KeyKind = "grid"     // each group is a cell of a map
+	Summed   KeyKind = "summed"   // its groups are only combined, since no column says which rows they hold
 )

@@ -157,11 +157,14 @@ func (b *Bucket) Overlaps() bool {
 // NaturalAxis returns the axis on which a query would most likely draw a range: the innermost
 // operand that is a time, or else the innermost of all.
 func (b *Bucket) NaturalAxis() (axis *expr.Expr, isTime bool) {
-	operands := b.Operands()
-	for depth, s := range slices.Backward(b.steps) {
+	operands, depth := b.Operands(), len(b.steps)
+	for i, s := range b.steps {
 		if s.takesTime {
-			return operands[depth+1], true
+			depth, isTime = i+1, true
 		}
 	}
-	return operands[len(operands)-1], false
+	if e := operands[depth]; depth > 0 && (e.Is(expr.Op, "->>", 2) || e.Is(expr.Op, "#>>", 2)) { // Only its cast is ordered.
+		depth--
+	}
+	return operands[depth], isTime
 }

@@ -38,6 +38,8 @@ type Axis struct {
 	Range   template.Interval // the query's own, by which buckets are cut
 	// Zone is the one in which a wall clock is placed on the axis, or nil if there is no such zone.
 	Zone *time.Location
+	// Filtered is set if the range may be in the aggregates' FILTER, so that groups lie outside it too.
+	Filtered bool
 }
 
 // program undoes a bucket's steps for one type of its innermost operand.
@@ -104,7 +106,7 @@ func (b *Bucket) Locate(rows []Row, axis Axis) []Location {
 	}
 	var located []Location
 	for _, p := range b.programs(value, axis.Operand) {
-		l := locator{program: p, Axis: axis, bucket: b, fills: b.Fills()}
+		l := locator{program: p, Axis: axis, bucket: b, hasStrays: b.Fills() || axis.Filtered}
 		locations, ok := l.all(readings)
 		switch {
 		case !ok:
@@ -155,7 +157,7 @@ type locator struct {
 	program
 	Axis
 	bucket      *Bucket
-	fills       bool
+	hasStrays   bool   // a value need not be that of a row within the range
 	spans, next []span // room for run
 }
 
@@ -166,7 +168,7 @@ func (l *locator) all(readings []reading) ([]Location, bool) {
 		var ok bool
 		if i > 0 && r == readings[i-1] {
 			locations[i] = locations[i-1]
-		} else if locations[i], ok = l.one(r); !ok && !l.fills {
+		} else if locations[i], ok = l.one(r); !ok && !l.hasStrays {
 			return nil, false
 		}
 	}
@@ -193,7 +195,7 @@ func (l *locator) one(r reading) (_ Location, isPossible bool) {
 	switch {
 	case !at.span.isEmpty():
 		return at, true
-	case l.fills || !l.mayBeSelected(hull, whole):
+	case l.hasStrays || !l.mayBeSelected(hull, whole):
 		return Location{State: Outside}, false
 	case whole.isPoint():
 		at.span = whole
