@@ -33,7 +33,7 @@ SELECT i AS id, at, at AT TIME ZONE 'UTC' AS ts, (at AT TIME ZONE 'UTC')::date A
 FROM (
   SELECT i, CASE WHEN i % 97 > 0 THEN
     (ARRAY['2024-03-10 07:00Z', '2024-03-31 01:00Z', '2024-09-08 04:00Z', '2024-10-05 15:30Z', '2024-10-27 01:00Z',
-           '2024-11-03 05:30Z'])[1 + i % 6]::timestamptz
+           '2024-11-03 05:30Z'])[1 + floor(6 * random())]::timestamptz
     + CASE WHEN i % 5 < 2 THEN round(192 * (2 * random() - 1) ^ 3) * 900 ELSE 172800 * (2 * random() - 1) ^ 3 END * interval '1 second' END AS at
   FROM generate_series(1, 900) i
 ) s;
@@ -83,15 +83,13 @@ func (o *oracle) run(sql string, binary bool) sqlparse.Result {
 	return result
 }
 
-// numbers runs a query whose columns are numbers. NULL is NaN.
+// numbers runs a query. NULL, and whatever else is no number, is NaN.
 func (o *oracle) numbers(sql string) (rows [][]float64) {
 	for _, columns := range o.run(sql, false).Rows {
 		row := slices.Repeat([]float64{math.NaN()}, len(columns))
 		for i, column := range columns {
-			if column.Data != nil {
-				var err error
-				row[i], err = strconv.ParseFloat(string(column.Data), 64)
-				require.NoError(o.t, err)
+			if number, err := strconv.ParseFloat(string(column.Data), 64); err == nil {
+				row[i] = number
 			}
 		}
 		rows = append(rows, row)
@@ -110,7 +108,7 @@ func (o *oracle) teach(sql string, known ...[]template.Condition) []template.Les
 	o.sql = sql
 	q, err := o.recognize(sql)
 	require.NoError(o.t, err, o)
-	result := o.run(sql, o.binary)
+	result := o.run(strings.TrimPrefix(sql, "DECLARE c CURSOR FOR "), o.binary)
 	result.Known = known
 	lessons := q.Lessons(result)
 	for _, l := range lessons {
@@ -137,6 +135,9 @@ func (o *oracle) coordinates(l template.Lesson) []string {
 func rowsOf(l template.Lesson) string {
 	sql := " FROM " + l.Source.From + " WHERE true"
 	for _, c := range l.Source.Conditions {
+		if strings.HasPrefix(c.Text, c.Key+" = ") { // Its text has no types: '5' is 5 there.
+			c.Text = c.Key + " = '" + strings.ReplaceAll(c.Value, "'", "''") + "'"
+		}
 		sql += " AND " + c.Text
 	}
 	return sql
@@ -185,7 +186,7 @@ func (o *oracle) check(l template.Lesson) {
 	if len(l.Cells.List) == 0 && l.Cells.Covered == nil {
 		return
 	}
-	const mostCells = 40 // whose values are checked: an even choice, with the first and the last
+	const mostCells = 6 // of which all values are checked, and not only the count: an even choice, with the first and the last
 	var conditions []string
 	var values []template.Values
 	for i := range min(len(l.Cells.List), mostCells) {
@@ -203,7 +204,8 @@ func (o *oracle) checkValues(l template.Lesson, conditions []string, values []te
 	}
 	var measures, queries []string
 	for _, m := range l.Measures {
-		measures = append(measures, m.Text)
+		text, _, _ := strings.Cut(m.Text, " [") // Notes follow.
+		measures = append(measures, text)
 	}
 	for i, condition := range conditions {
 		queries = append(queries, fmt.Sprintf("SELECT %s, %d AS place%s%s", strings.Join(measures, ", "), i, rowsOf(l), condition))

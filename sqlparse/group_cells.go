@@ -48,7 +48,7 @@ func (t *table) layOut() *cellLayout {
 	}
 	if i := f.filledAxis(); i >= 0 {
 		run, isRun := l.partitions[i].Run()
-		isCovered = isCovered && isRun && !l.overlaps() && !slices.ContainsFunc(l.locations[i], isInexact)
+		isCovered = isCovered && isRun && !l.overlaps() && !slices.ContainsFunc(l.locations[i], func(at bucket.Location) bool { return at.Vague })
 		l.partial, l.covered[i] = !isCovered || run != l.covered[i], run
 	}
 	if !isCovered {

@@ -84,7 +84,7 @@ func (t *table) teach(add func(template.Lesson)) {
 		isWhole := t.complete && keys.Holds(t.Chosen)
 		hasTotal := t.total != nil && (keys.Holds(t.keys) || isWhole && (t.layout == nil && t.frame.filledAxis() < 0 || t.layout.holdsAll()))
 		hasCells := t.layout != nil && (isWhole || (keys | t.frame.keys()).Holds(t.keys))
-		if !hasTotal && !hasCells {
+		if !hasTotal && !hasCells || len(t.entries) == 0 && !isWhole {
 			continue
 		}
 		groups := t.groupsOf(categories)

@@ -1,6 +1,7 @@
 package bucket
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -24,6 +25,8 @@ type Location struct {
 	State State
 	// Loose is set if the interval holds all of the group's rows, and perhaps those of others too.
 	Loose bool
+	// Vague is set if, besides, a part of the interval may be no part of the bucket.
+	Vague bool
 	// Shared is set if other groups may have the same interval, since a column is coarser than its key.
 	Shared bool
 	// Mean is that of the rows' places, if the bucket knows it.
@@ -131,10 +134,9 @@ func (l Location) or(other Location) Location {
 	case l.State != other.State:
 		return Location{State: Unknown}
 	case l.State == Placed && (l.span.low != other.span.low || l.span.high != other.span.high):
-		l.span, l.Loose = l.span.hull(other.span), true
+		l.span, l.Loose, l.Vague = l.span.hull(other.span), true, true
 	}
-	l.Loose, l.Shared = l.Loose || other.Loose, l.Shared || other.Shared
-	return l
+	return l.withDoubts(other)
 }
 
 // And returns the location of a group that lies at both of two.
@@ -145,7 +147,11 @@ func (l Location) And(other Location) Location {
 	if l.span = l.span.within(other.span); l.span.isEmpty() {
 		return Location{State: Unknown}
 	}
-	l.Loose, l.Shared = l.Loose || other.Loose, l.Shared || other.Shared
+	return l.withDoubts(other)
+}
+
+func (l Location) withDoubts(other Location) Location {
+	l.Loose, l.Vague, l.Shared = l.Loose || other.Loose, l.Vague || other.Vague, l.Shared || other.Shared
 	return l
 }
 
@@ -191,7 +197,7 @@ func (l *locator) one(r reading) (_ Location, isPossible bool) {
 	}
 	hull, isFilled := joined(l.spans)
 	whole, isExact := l.onAxis(hull)
-	at.span, at.Loose = whole.within(spanOf(l.Range)), !isFilled || !isExact
+	at.span, at.Loose, at.Vague = whole.within(spanOf(l.Range)), !isFilled || !isExact, !isFilled || l.axis != instant && l.Zone == nil
 	switch {
 	case !at.span.isEmpty():
 		return at, true
@@ -230,10 +236,13 @@ func (l *locator) run(values span) (isShared bool) {
 // onAxis converts values of the axis' type to its coordinates, and says whether no others lie there.
 func (l *locator) onAxis(s span) (_ span, isExact bool) {
 	switch {
+	case !l.axis.isTime() && len(l.ops) == 0:
+		return s, true
+	case l.axis == float && s.isPoint(): // Arithmetic on floats cannot be undone to the last bit.
+		noise := relativeNoise * (1 + math.Abs(s.low))
+		return span{low: s.low - noise, high: s.high + noise}, false
 	case !l.axis.isTime():
-		if !s.isPoint() {
-			s.low, s.high = datum.Tidy(s.low, 0), datum.Tidy(s.high, 0)
-		}
+		s.low, s.high = datum.Tidy(s.low, 1), datum.Tidy(s.high, 1)
 		return s, true
 	case l.axis == instant:
 		return s.inSeconds(), true

@@ -39,10 +39,12 @@ var (
 	}}
 )
 
+// The most by which a few steps of arithmetic, and the text of their result, move a number.
+const absoluteNoise, relativeNoise = 1e-6, 1e-14
+
 // wholeNumbers returns the first and the last in a span, whose bounds may carry the noise of the
 // arithmetic that made and unmade them.
 func wholeNumbers(s span) (first, last float64) {
-	const absoluteNoise, relativeNoise = 1e-6, 1e-14
 	snapped := func(bound float64) float64 {
 		if nearest := math.Round(bound); math.Abs(bound-nearest) < absoluteNoise+relativeNoise*math.Abs(bound) {
 			return nearest
