@@ -62,7 +62,7 @@ func (c *comparison) summary() [][]string {
 	if counts := c.withValues(); counts < len(c.all)+c.e.MoreGroups {
 		total = fixed(float64(counts), 0) + " of them together "
 	}
-	if !c.first.measuredAt(c.e.Radius) {
+	if !c.first.measuredAt(c.e.Radius) && slices.ContainsFunc(c.all, func(r *reading) bool { return !r.exactAt(c.e.Radius) }) {
 		total += "about "
 	}
 	return [][]string{append(phrases, total+c.first.value(c.total))}
@@ -157,7 +157,7 @@ func (c *comparison) estimateColumns() []column {
 			return write(r, r.Curve.At(c.e.Radius))
 		})
 	}
-	intervals := estimated("90% interval", (*reading).interval)
+	intervals := estimated("90% interval", func(r *reading, p learner.Point) string { return r.ownInterval(p.Radius) })
 	if c.first.measuredAt(c.e.Radius) {
 		intervals.spare = spareInterval
 	}

@@ -28,6 +28,7 @@ const (
 	spareDensity = iota + 1
 	spareInterval
 	spareWindow
+	spareProof
 )
 
 // grids returns the aggregate's tables: its values at the radii asked for, and its rings.
@@ -96,12 +97,15 @@ func (r *reading) valueColumns(radii []float64, actual, besideRings bool) []colu
 	}
 	return append(columns,
 		column{Title: estimateTitle, Cells: cells(radii, func(x float64) string { return r.value(r.Curve.At(x).Estimate) })},
-		column{Title: "90% interval", Cells: cells(radii, func(x float64) string { return r.interval(r.Curve.At(x)) }), spare: spareInterval})
+		column{Title: "90% interval", Cells: cells(radii, r.ownInterval), spare: spareInterval})
 }
 
 func (r *reading) pointGrid(radii []float64) grid {
 	g := grid{Note: r.guessNote(), Columns: []column{{Title: r.radiusTitle(), Cells: r.radiusCells(radii)}}}
 	g.Columns = append(g.Columns, r.valueColumns(radii, r.analyzed(), false)...)
+	if proved := cells(radii, r.provedRange); len(r.e.Radii) > 0 && strings.Join(proved, "") != "" {
+		g.Columns = append(g.Columns, column{Title: "proved", Cells: proved, spare: spareProof})
+	}
 	for _, radius := range radii {
 		g.Guessed = append(g.Guessed, r.guessedAt(radius))
 	}

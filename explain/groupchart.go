@@ -63,7 +63,7 @@ func (c *comparison) figure() figure {
 	used.drawLegend()
 	g.Axes.Legend = used.Legend
 	g.spreadLabels()
-	return figure{Height: figureHeight, Groups: g, Ranking: c.ranking()}
+	return figure{Width: chartWidth, Height: figureHeight, Groups: g, Ranking: c.ranking()}
 }
 
 // spreadLabels moves the letters apart where lines end close together, and keeps them beside the plot.

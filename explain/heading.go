@@ -193,7 +193,7 @@ func (r *reading) answer() []string {
 	if len(r.Curve.Segments) == 0 || measured && r.Fitted {
 		return parts
 	}
-	return append(parts, r.estimated(r.Curve.At(r.e.Radius))...)
+	return append(parts, r.ownEstimate()...)
 }
 
 // estimated gives an estimate and its interval.
@@ -228,11 +228,13 @@ func (r *reading) basedOn() string {
 		n = r.e.Observations
 	}
 	source := "from " + counted(n, "observation", "observations")
+	if !r.surveyed().IsZero() {
+		source = r.surveySource()
+	} else if !r.e.Newest.IsZero() && !r.e.Now.IsZero() {
+		source += ", newest " + age(r.e.Newest, r.e.Now)
+	}
 	if r.analyzed() {
 		source = "estimated before this run, " + source
-	}
-	if !r.e.Newest.IsZero() && !r.e.Now.IsZero() {
-		source += ", newest " + age(r.e.Newest, r.e.Now)
 	}
 	if r.Curve.Method != "" && !r.analyzed() {
 		source += fmt.Sprintf(" (model %s)", r.Curve.Method)

@@ -2,12 +2,9 @@ package explain
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/xaxa-sql/xaxa/learner"
 )
 
 // placeMap is the picture of a raster with its places: a heat map, or a line over one axis.
@@ -41,7 +38,7 @@ type placeMark struct {
 
 // The layout of a map, in pixels.
 const (
-	mapLeft, mapHeight = 76, 420
+	mapLeft, mapHeight = 76, 500
 	underMap           = 112 // for the axis, the scale and the legend
 )
 
@@ -49,9 +46,10 @@ const (
 const placeColour = "#0f7fc4"
 
 func (a *atlas) figure() figure {
-	var f figure
+	const narrowest = 440 // has room for the scale
+	f := figure{Width: chartWidth}
 	if len(a.places) > 0 {
-		f = figure{Height: figureHeight, Ranking: a.ranking()}
+		f.Height, f.Ranking = figureHeight, a.ranking()
 	}
 	switch {
 	case a.raster == nil:
@@ -60,6 +58,9 @@ func (a *atlas) figure() figure {
 	default:
 		f.Map = a.heatMap()
 		f.Height = max(f.Map.Plot.Y+f.Map.Plot.Height+underMap, figureHeight)
+		if a.sliceNote() == "" {
+			f.Width = max(f.Map.Plot.X+f.Map.Plot.Width+chartWidth-plotRight, narrowest)
+		}
 	}
 	return f
 }
@@ -89,7 +90,7 @@ func (a *atlas) briefly(center []float64) string {
 
 // newMap lays out a plot, and marks what all maps have.
 func (a *atlas) newMap(plot box) *placeMap {
-	const tickWidth = 80
+	const tickWidth = 64
 	bottom := plot.Y + plot.Height
 	across, down := plot.Width/pixel(a.raster.Columns), plot.Height/pixel(a.raster.Rows)
 	m := &placeMap{
@@ -105,7 +106,7 @@ func (a *atlas) newMap(plot box) *placeMap {
 	for i, p := range slices.Backward(a.places) { // The best is drawn last, and so on top.
 		if x, y, ok := a.onRaster(p.Center); ok {
 			place := placeMark{mark: m.at(x, y), Number: i + 1, Outline: a.outlineOn(m, p.Center)}
-			place.Text = strings.Join(a.r.estimated(p.point(a.e.Radius)), ", ") + a.at(p.Center)
+			place.Text = strings.Join(a.describe(p), ", ")
 			m.Places = append(m.Places, place)
 		}
 	}
@@ -200,41 +201,4 @@ func (a *atlas) timeline() *placeMap {
 	}
 	a.drawMapLegend(m, c.Plot.X, m.Labels[1])
 	return m
-}
-
-// outlineOn is the path around the query's region, moved to a center.
-func (a *atlas) outlineOn(m *placeMap, center []float64) string {
-	x, y, _ := a.onRaster(center)
-	area := a.raster.Area
-	if a.e.isWindow() {
-		reach := a.e.halfWidth(0) / (area[0].To - area[0].From)
-		return fmt.Sprintf("M%[1]v,0H%[2]vV%[3]vH%[1]vz", m.at(x-reach, 0).X, m.at(x+reach, 0).X, m.Plot.Height)
-	}
-	return polygon(func(angle float64) (pixel, pixel) {
-		east, north := a.e.edge(center, angle)
-		p := m.at(x+east/(area[0].To-area[0].From), y+north/(area[1].To-area[1].From))
-		return p.X, p.Y
-	})
-}
-
-// edge is the way from a center to the edge of its region in some direction, on the first two axes.
-func (e *Explanation) edge(center []float64, angle float64) (east, north float64) {
-	if e.onSphere() { // the destination of a great circle
-		sinLat, cosLat := math.Sincos(center[1] * radiansPerDegree)
-		sinArc, cosArc := math.Sincos(e.Radius / e.PerRadian)
-		sinEnd := min(max(sinLat*cosArc+cosLat*sinArc*math.Sin(angle), -1), 1)
-		turn := math.Atan2(math.Cos(angle)*sinArc*cosLat, cosArc-sinLat*sinEnd)
-		return turn / radiansPerDegree, math.Asin(sinEnd)/radiansPerDegree - center[1]
-	}
-	power := 2.0
-	switch {
-	case e.is(learner.L1):
-		power = 1
-	case e.is(learner.LInf), e.is(learner.Box):
-		power = math.Inf(1)
-	case e.is(lp):
-		power = max(e.Power, 1)
-	}
-	east, north = unitBall(angle, power)
-	return east * e.halfWidth(0), north * e.halfWidth(1)
 }

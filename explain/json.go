@@ -46,6 +46,7 @@ type jsonExplanation struct {
 	MoreGroups   int             `json:"more_groups,omitempty"`
 	Newest       time.Time       `json:"newest,omitzero"`
 	Stale        bool            `json:"stale"`
+	Surveyed     *time.Time      `json:"surveyed"`
 	Aggregates   []jsonAggregate `json:"aggregates"`
 }
 
@@ -68,6 +69,8 @@ type jsonAggregate struct {
 	Group jsonGroup      `json:"group,omitempty"`
 	Model learner.Method `json:"model"`
 	jsonValue
+	jsonProof
+	AsOf      time.Time     `json:"as_of,omitzero"` // of the oldest cells behind the curve
 	Stale     bool          `json:"stale"`
 	Rescaled  number        `json:"rescaled,omitempty"` // the largest factor by which an earlier answer was scaled
 	Fitted    bool          `json:"fitted,omitempty"`
@@ -95,6 +98,7 @@ type jsonValue struct {
 type jsonPoint struct {
 	Radius number `json:"radius"`
 	jsonValue
+	jsonProof
 }
 
 type jsonSegment struct {
@@ -154,10 +158,12 @@ func (e *Explanation) JSON() ([]byte, error) {
 	if h := e.Held; h != nil {
 		out.Held = &jsonRegion{h.Metric, numbers(h.Center), number(h.Radius), h.Unit, numbers(h.Aspect), number(h.Power), unboundedSides[h.Unbounded]}
 	}
-	s := e.style(e.ASCII)
-	for _, r := range s.read() {
+	if !e.Surveyed.IsZero() {
+		out.Surveyed = new(e.Surveyed.UTC().Truncate(time.Second))
+	}
+	for _, r := range e.style(e.ASCII).read() {
 		out.Aggregates = append(out.Aggregates, r.json())
-		out.Stale = out.Stale || r.Curve.Stale
+		out.Stale = out.Stale || r.Curve.Stale || r.changed()
 	}
 	var data strings.Builder
 	encoder := json.NewEncoder(&data)
@@ -182,12 +188,13 @@ func (e *Explanation) JSON() ([]byte, error) {
 func (r *reading) json() jsonAggregate {
 	a := jsonAggregate{
 		Name: r.Name, Label: r.Label, Group: r.jsonGroup(), Model: r.Curve.Method, jsonValue: r.jsonValue(r.e.Radius),
-		Stale: r.Curve.Stale, Rescaled: number(r.rescaled()), Fitted: r.Fitted, Measured: r.measured,
+		jsonProof: r.jsonProof(r.e.Radius), AsOf: r.Curve.AsOf.UTC().Truncate(time.Second),
+		Stale: r.Curve.Stale || r.changed(), Rescaled: number(r.rescaled()), Fitted: r.Fitted, Measured: r.measured,
 		Segments: jsonSegments(r.Curve), Points: []jsonPoint{},
 		Sentences: r.sentences(), Warnings: r.warnings(),
 	}
 	for _, radius := range r.e.Radii {
-		a.Points = append(a.Points, jsonPoint{number(radius), r.jsonValue(radius)})
+		a.Points = append(a.Points, jsonPoint{number(radius), r.jsonValue(radius), r.jsonProof(radius)})
 	}
 	if len(r.basis.Segments) > 0 {
 		lowest, highest := extremes(corners(r.basis))

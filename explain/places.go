@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/xaxa-sql/xaxa/learner"
 )
@@ -52,7 +53,7 @@ func (p Place) point(radius float64) learner.Point {
 	return learner.Point{Radius: radius, Estimate: p.Estimate, Low: p.Low, High: p.High, Extrapolated: p.Extrapolated}
 }
 
-// most is "highest" or "lowest", and more is "higher" or "lower".
+// superlative returns "highest" and "higher", or "lowest" and "lower".
 func (a *atlas) superlative() (most, more string) {
 	if a.r.Search.Lowest {
 		return "lowest", "lower"
@@ -102,7 +103,7 @@ func (s *style) locate(center []float64) string {
 		return s.position(s.e.coarse(center))
 	}
 	moved := *s.e
-	moved.Center, moved.Unbounded = center, [2]bool{} // A window that moves has two ends.
+	moved.Center, moved.Unbounded = center, [2]bool{}                         // A window that moves has two ends.
 	if !s.isDate(s.timeAt(center[0]-s.e.Radius)) && s.e.Grain != GrainWhole { // Whole dates would name other rows.
 		moved.Dates = false
 	}
@@ -114,17 +115,25 @@ func (s *style) locate(center []float64) string {
 func (a *atlas) summary() [][]string {
 	var lines [][]string
 	if len(a.places) > 0 {
-		p := a.places[0].point(a.e.Radius)
-		lines = append(lines, a.r.estimated(p))
-		lines[0][0] += a.at(a.places[0].Center)
+		lines = append(lines, a.describe(a.places[0]))
 	}
 	if len(a.r.Curve.Segments) > 0 {
-		own := a.r.estimated(a.r.Curve.At(a.e.Radius))
-		own[0] = "this query: " + own[0]
-		lines = append(lines, own)
+		lines = append(lines, []string{"this query: " + a.r.ownEstimate()[0]})
 	}
 	return lines
 }
+
+// describe gives a place's value, where it is, and how sure that value is.
+func (a *atlas) describe(p Place) []string {
+	phrases := a.r.estimated(p.point(a.e.Radius))
+	if a.exact(p) {
+		phrases = a.r.exactly(p.Estimate, p.ExactAsOf)
+	}
+	phrases[0] += a.at(p.Center)
+	return phrases
+}
+
+func (a *atlas) exact(p Place) bool { return !p.ExactAsOf.IsZero() && !a.r.changed() }
 
 // at follows a value, and says where it is.
 func (a *atlas) at(center []float64) string {
@@ -146,22 +155,28 @@ func (a *atlas) grids() []grid {
 		where.Title = "window"
 	}
 	estimates, intervals := column{Title: "estimate"}, column{Title: "90% interval", spare: spareInterval}
+	var exact []time.Time
 	for i, p := range a.places {
 		ranks.Cells, where.Cells = append(ranks.Cells, strconv.Itoa(i+1)), append(where.Cells, a.locate(p.Center))
 		estimates.Cells = append(estimates.Cells, a.r.value(p.Estimate))
-		intervals.Cells = append(intervals.Cells, a.r.interval(p.point(a.e.Radius)))
+		interval := a.r.interval(p.point(a.e.Radius))
+		if a.exact(p) {
+			interval = "exact"
+			exact = append(exact, p.ExactAsOf)
+		}
+		intervals.Cells = append(intervals.Cells, interval)
 		g.Guessed = append(g.Guessed, p.Extrapolated)
 		if a.levels.amounts {
 			g.Bars = append(g.Bars, zeroIfNaN(p.Estimate/a.levels.high))
 		}
 	}
-	g.Columns = []column{ranks, where, estimates, intervals}
+	g.Columns, g.Footer = []column{ranks, where, estimates, intervals}, a.exactSince(exact)
 	return []grid{g}
 }
 
 // sentences say whether the first place stands out, as far as the intervals tell.
 func (a *atlas) sentences() []string {
-	if len(a.places) < 2 || a.places[0].Extrapolated || a.r.Curve.Stale {
+	if len(a.places) < 2 || a.places[0].Extrapolated || a.r.Curve.Stale || a.r.changed() {
 		return nil
 	}
 	most, more := a.superlative()
@@ -212,49 +227,4 @@ func (s *style) surveyAdvice() string {
 		return ""
 	}
 	return " SURVEY AGGREGATE maps all of the rows."
-}
-
-// PlaceRow is one row of FORMAT TABLE under VARY CENTER.
-type PlaceRow struct {
-	Aggregate           string
-	Rank                int       // from 1, within the aggregate and group
-	Center              []float64 // like the Explanation's
-	Radius              float64
-	Estimate, Low, High float64
-	Extrapolated        bool
-	Location            string // the center or the window, as people read it
-	Group               GroupCell
-}
-
-// PlaceTable is FORMAT TABLE under VARY CENTER: one row for each place, best first.
-func (e *Explanation) PlaceTable() []PlaceRow {
-	var rows []PlaceRow
-	for _, r := range e.style(e.ASCII).read() {
-		if r.Search == nil {
-			continue
-		}
-		for i, p := range r.places() {
-			rows = append(rows, PlaceRow{
-				Aggregate: r.Name, Rank: i + 1, Center: p.Center, Radius: e.Radius, Estimate: p.Estimate, Low: p.Low, High: p.High,
-				Extrapolated: p.Extrapolated, Location: r.locate(p.Center), Group: r.groupCell(),
-			})
-		}
-	}
-	return rows
-}
-
-type jsonPlace struct {
-	Center []number `json:"center"`
-	jsonValue
-}
-
-// addTo puts the places, and the words on them, in an aggregate's JSON.
-func (a *atlas) addTo(out *jsonAggregate) {
-	out.Places = []jsonPlace{}
-	for _, p := range a.places {
-		value := jsonValue{Estimate: number(p.Estimate), Low: number(p.Low), High: number(p.High), Extrapolated: p.Extrapolated}
-		out.Places = append(out.Places, jsonPlace{numbers(p.Center), value})
-	}
-	out.Sentences = append(out.Sentences, a.sentences()...)
-	out.Warnings = append(out.Warnings, a.searchWarnings()...)
 }

@@ -53,6 +53,11 @@ func anyAggregate(t *rapid.T, names *rapid.Generator[string], extent float64, ra
 	}
 	a.Curve = curve(relative(rapid.SampledFrom([]float64{0, 0.01, 0.9}).Draw(t, "margin")), pairs...)
 	a.Curve.Stale = rapid.IntRange(0, 5).Draw(t, "stale") == 5
+	if p := a.Curve.At(extent); n > 0 && rapid.Bool().Draw(t, "cells") {
+		slack := size * rapid.SampledFrom([]float64{0, 1.5, math.Inf(1)}).Draw(t, "slack")
+		a.Curve.FromCells, a.Curve.Surveyed, a.Curve.Assumption = true, now, names.Draw(t, "assumption")
+		a.Curve.Proofs = []learner.Proof{{Radius: extent, AtLeast: p.Estimate - slack, AtMost: p.Estimate + slack}}
+	}
 	for i := range a.Curve.Segments {
 		a.Curve.Segments[i].Extrapolated = rapid.IntRange(0, 5).Draw(t, "extrapolated") == 5
 	}

@@ -6,12 +6,13 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 )
 
 // This file puts a comparison of groups into words. It claims a rank only where the intervals support it.
 
 func (c *comparison) sentences() []string {
-	sentences := said(c.rankFinding(), c.changeFinding())
+	sentences := said(c.rankFinding(), c.changeFinding(), c.exactFinding())
 	for _, r := range c.shown {
 		if finding := r.targetFinding(); finding != "" {
 			sentences = append(sentences, r.groupName()+": "+finding)
@@ -20,10 +21,21 @@ func (c *comparison) sentences() []string {
 	return sentences
 }
 
+// exactFinding dates the values that the table calls exact.
+func (c *comparison) exactFinding() string {
+	var times []time.Time
+	for _, r := range c.shown {
+		if r.exactAt(c.e.Radius) {
+			times = append(times, r.Curve.AsOf)
+		}
+	}
+	return c.exactSince(times)
+}
+
 // firmAt reports whether a group's value at a radius can carry a claim.
 func (r *reading) firmAt(radius float64) bool {
 	p := r.standing(radius)
-	return finite(p.Estimate) && (r.measuredAt(radius) || !p.Extrapolated && !r.Curve.Stale && !lacksInterval(p))
+	return finite(p.Estimate) && (r.measuredAt(radius) || r.exactAt(radius) || !p.Extrapolated && !r.Curve.Stale && !lacksInterval(p))
 }
 
 // leads reports whether a group is firmly above all of some others that have a value at a radius.
@@ -54,7 +66,7 @@ func (c *comparison) rankFinding() string {
 		return "Highest" + c.ofWhich(radius) + ": " + strings.Join(ranked, ", then ") + "."
 	case !c.first.firmAt(radius):
 		return "" // The warnings say why.
-	case c.first.measuredAt(radius):
+	case c.first.measuredAt(radius), c.first.exactAt(radius) && c.all[1].exactAt(radius):
 		return fmt.Sprintf("No group is highest: %s and %s are level.", c.first.groupName(), c.all[1].groupName())
 	}
 	rival := slices.MaxFunc(c.all[1:], func(a, b *reading) int { return cmp.Compare(a.standing(radius).High, b.standing(radius).High) })

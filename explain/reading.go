@@ -143,15 +143,20 @@ func lacksInterval(p learner.Point) bool {
 	return p.High-p.Low <= hairline*math.Abs(p.Estimate) && (p.Radius > 0 || p.Estimate != 0)
 }
 
+// lastPlace is the worth of the last digit with which a value is written.
+func (r *reading) lastPlace(x float64) float64 {
+	if needsExponent(x, r.decimals) {
+		return math.Pow10(magnitude(x) + 1 - r.digits)
+	}
+	return math.Pow10(-r.decimals)
+}
+
 // interval is rounded outwards where it would otherwise pass for an exact value.
 func (r *reading) interval(p learner.Point) string {
 	if lacksInterval(p) {
 		return "none"
 	}
-	low, high, place := p.Low, p.High, math.Pow10(-r.decimals)
-	if needsExponent(high, r.decimals) {
-		place = math.Pow10(magnitude(high) + 1 - r.digits)
-	}
+	low, high, place := p.Low, p.High, r.lastPlace(p.High)
 	if low < high && r.value(low) == r.value(high) && place > 0 {
 		// A bound of 100.0000001 is 100 with a rounding error, and must not be rounded up to 100.1.
 		noise := (high - low) / 1000

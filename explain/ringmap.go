@@ -124,45 +124,6 @@ func blend(colours []string, position float64) string {
 	return colour
 }
 
-// outline is the path around the region of a radius, in the metric's own shape. A box is drawn as a
-// square, because its axes need not share a unit.
-func (s *style) outline(radius float64) string {
-	size := pixel(mapRadius * (radius / s.extent))
-	switch {
-	case radius == 0:
-		return ""
-	case s.e.is(learner.L1):
-		return fmt.Sprintf("M%[1]v,0 0,%[1]v %[2]v,0 0,%[2]vZ", size, -size)
-	case s.e.is(lp) && s.e.Power >= 1:
-		return polygon(func(angle float64) (x, y pixel) {
-			east, north := unitBall(angle, s.e.Power)
-			return size * pixel(east), size * pixel(north)
-		})
-	case s.e.is(learner.LInf), s.e.is(learner.Box):
-		return fmt.Sprintf("M%[1]v,%[1]vH%[2]vV%[2]vH%[1]vZ", size, -size)
-	}
-	return fmt.Sprintf("M%[1]v,0A%[1]v,%[1]v 0 0 0 %[2]v,0A%[1]v,%[1]v 0 0 0 %[1]v,0Z", size, -size)
-}
-
-// unitBall returns the point, in some direction, at which the Lp distance from the origin is 1.
-func unitBall(angle, p float64) (x, y float64) {
-	y, x = math.Sincos(angle)
-	larger, smaller := max(math.Abs(x), math.Abs(y)), min(math.Abs(x), math.Abs(y))
-	distance := larger * math.Pow(1+math.Pow(smaller/larger, p), 1/p) // In this form a large p cannot underflow.
-	return x / distance, y / distance
-}
-
-// polygon is the closed path through a shape's points in each direction from its center.
-func polygon(point func(angle float64) (x, y pixel)) string {
-	const sides = 48 // A multiple of 8, so that squares and diamonds keep their corners.
-	points := make([]string, sides)
-	for i := range points {
-		x, y := point(2 * math.Pi * float64(i) / sides)
-		points[i] = x.String() + "," + y.String()
-	}
-	return "M" + strings.Join(points, " ") + "Z"
-}
-
 func (r *reading) drawMapMarks(m *ringMap) {
 	for _, radius := range multiples(r.unit.step(r.extent, 3), 0, r.extent) {
 		m.Ticks = append(m.Ticks, mark{X: pixel(mapRadius * (radius / r.extent)), Text: rounded(radius/r.unit.size, 6)})

@@ -1,6 +1,10 @@
 package explain
 
-import "github.com/xaxa-sql/xaxa/learner"
+import (
+	"time"
+
+	"github.com/xaxa-sql/xaxa/learner"
+)
 
 // The sizes that suit the pictures. Any others are drawn too.
 const (
@@ -25,6 +29,7 @@ type Place struct {
 	Center              []float64 // like the Explanation's
 	Estimate, Low, High float64
 	Extrapolated        bool
+	ExactAsOf           time.Time     // when the estimate was the true value, as the region is made of whole cells; else zero
 	Curve               learner.Curve // around this center, for the HTML page; it may have no segments
 }
 

@@ -90,7 +90,7 @@ func (r *reading) sideFinding() string {
 		return ""
 	case amounts && higher.Estimate < notableSide*lower.Estimate:
 		return ""
-	case !r.Sides.Measured && lacksInterval(lower) && lacksInterval(higher):
+	case !r.Sides.Measured && lacksInterval(lower) && lacksInterval(higher) && !r.exactAt(r.e.Radius):
 		return ""
 	}
 	names := [2]string{"lower", "upper"}

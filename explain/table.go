@@ -1,6 +1,10 @@
 package explain
 
-import "math"
+import (
+	"math"
+
+	"github.com/xaxa-sql/xaxa/learner"
+)
 
 // Row is one row of FORMAT TABLE: value = Intercept + Slope*radius from RadiusFrom to RadiusTo.
 type Row struct {
@@ -20,9 +24,10 @@ func (e *Explanation) Table() []Row {
 	radii := ascending(e.Radii)
 	for _, r := range e.style(e.ASCII).read() {
 		for _, s := range r.Curve.Segments {
-			from := along(s, s.From)
+			piece := learner.Curve{Segments: []learner.Segment{s}, Proofs: r.Curve.Proofs}
+			from := piece.At(s.From)
 			for _, radius := range append(inside(radii, s.From, s.To), s.To) {
-				to := along(s, radius)
+				to := piece.At(radius)
 				actual, _ := r.actualAt(radius)
 				rows = append(rows, Row{
 					Aggregate: r.Name, RadiusFrom: from.Radius, RadiusTo: to.Radius,

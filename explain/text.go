@@ -92,7 +92,7 @@ func (s *style) textGrid(g grid) []string {
 	if s.measure(lines[0]) > lineWidth-longestBar/2 {
 		lines = s.textColumns(columns, g.Guessed, "  ")
 	}
-	for spare := spareWindow; spare > 0 && s.measure(lines[0]) > lineWidth; spare-- {
+	for spare := spareProof; spare > 0 && s.measure(lines[0]) > lineWidth; spare-- {
 		columns = slices.DeleteFunc(columns, func(c column) bool { return c.spare == spare })
 		lines = s.textColumns(columns, g.Guessed, "  ")
 	}

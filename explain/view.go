@@ -21,6 +21,7 @@ type view interface {
 // figure is a view's drawing: a chart, and perhaps something beside it. It is empty if Height is 0.
 type figure struct {
 	Height  pixel
+	Width   pixel // of Groups or Map; Ranking stands to the right of it
 	Chart   *chart
 	RingMap *ringMap
 	Groups  *groupChart

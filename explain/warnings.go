@@ -32,6 +32,9 @@ func (r *reading) furtherWarnings() (warnings []string) {
 	if r.rescaled() != 0 {
 		warnings = append(warnings, r.rescaledWarning())
 	}
+	if r.Curve.Assumption != "" && r.predicted() {
+		warnings = append(warnings, visible(r.Curve.Assumption))
+	}
 	for _, caution := range r.e.Cautions {
 		warnings = append(warnings, visible(caution))
 	}
@@ -71,7 +74,7 @@ func (r *reading) curveWarnings() []string {
 	case r.analyzed():
 		return r.missWarnings()
 	case len(r.Curve.Segments) == 0:
-		return []string{"Too few queries have returned a number for this aggregate. EXPLAIN AGGREGATE (ANALYZE) measures it."}
+		return []string{"Too few queries have returned a number for this aggregate. EXPLAIN AGGREGATE (ANALYZE) measures it." + r.surveyAdvice()}
 	}
 	warnings := r.modelWarnings()
 	if warning := r.extrapolationWarning(); warning != "" {
@@ -79,9 +82,9 @@ func (r *reading) curveWarnings() []string {
 	}
 	p, tooWide := r.Curve.At(r.e.Radius), r.tooWide()
 	if tooWide {
-		warnings = append(warnings, fmt.Sprintf("The interval, %s, is too wide to be useful.", r.interval(p)))
+		warnings = append(warnings, fmt.Sprintf("The interval, %s, is too wide to be useful.", r.interval(p))+r.narrowingAdvice())
 	}
-	if lacksInterval(p) {
+	if lacksInterval(p) && !r.exactAt(p.Radius) {
 		warnings = append(warnings, "No interval: the estimate repeats earlier answers, and was not measured now.")
 	}
 	_, extent := span(r.Curve)
@@ -98,7 +101,9 @@ func (r *reading) modelWarnings() []string {
 		warnings = append(warnings, "Learned from connections in the time zone "+r.e.OtherZone+
 			". Unless the column is a timestamptz, the window is off by the difference.")
 	}
-	if r.Curve.Stale {
+	if r.changed() {
+		warnings = append(warnings, r.changedWarning())
+	} else if r.Curve.Stale {
 		warnings = append(warnings, "Stale: recent answers have differed from the model's, so the data has probably changed.")
 	}
 	return warnings
@@ -107,9 +112,15 @@ func (r *reading) modelWarnings() []string {
 func (r *reading) extrapolationWarning() string {
 	stretches := slices.DeleteFunc(extrapolatedStretches(r.Curve), r.negligible)
 	from, to := span(r.Curve)
+	reason := "no query near here had such a radius"
+	if r.Curve.FromCells {
+		reason = "no answer has covered all of the region there"
+	}
 	switch {
 	case len(stretches) == 0:
 		return ""
+	case stretches[0] == stretch{from, to} && r.Curve.FromCells:
+		return "The whole curve is extrapolated: no answer has covered all of the region, so it is a guess."
 	case stretches[0] == stretch{from, to}:
 		return "The whole curve is extrapolated: no query like this has been seen near here, so it is a guess."
 	}
@@ -122,7 +133,7 @@ func (r *reading) extrapolationWarning() string {
 		default:
 			return "between " + r.reaches(s.from, s.to)
 		}
-	}) + ": no query near here had such a radius, so that part is a guess."
+	}) + ": " + reason + ", so that part is a guess."
 }
 
 // negligible reports whether a stretch is only the very smallest radii, which few queries have, and
