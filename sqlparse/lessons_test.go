@@ -92,6 +92,9 @@ func checkParts(t *testing.T, o *oracle) {
 		assert.Contains(t, q.Cautions[0], "explains only "+q.Aggregates[0].Name)
 		o.checkLadder(t, q)
 	}
+	const bands = "SELECT count(*), count(*) FILTER (WHERE n BETWEEN 1 AND 5) FROM incidents WHERE recent > now() - interval '9 days'"
+	assert.Equal(t, "count(*) | count(*) WHERE n <= 5 AND n >= 1 | count(*)", taught(o.lessons(t, bands)))
+	assert.Len(t, o.recognize(t, bands).Aggregates, 2)
 }
 
 func checkPlaces(t *testing.T, o *oracle) {
@@ -137,6 +140,10 @@ func checkTimes(t *testing.T, o *oracle) {
 		"to_char(at, 'YYYY-MM') = '2024-03'":                                                                                   "at",
 		"to_char(to_timestamp(at_ms / 1000), 'yyyy-mm-dd HH24:MI:SS') BETWEEN '2024-03-05 10:00:00' AND '2024-03-12 17:37:41'": "to_timestamp(at_ms / 1000)",
 		"extract(epoch FROM at) BETWEEN 1709900000 AND 1710300000":                                                             "at",
+		"extract(epoch FROM at)::bigint BETWEEN 1709900000 AND 1710300000":                                                     "at",
+		"floor(date_part('epoch', at)) > 1709900000":                                                                           "at",
+		"extract(epoch FROM at) * 1000 <= 1710300000000":                                                                       "at",
+		"at <@ tstzrange('2024-03-10', NULL)":                                                                                  "at",
 		"at::timestamptz > '2024-03-10 12:00'":                                                                                 "at",
 		"recent > now() - interval '7 days' AND n > 2":                                                                         "recent",
 		"recent::date >= now() - interval '7 days'":                                                                            "recent",

@@ -48,7 +48,8 @@ func (x execution) readOutputs(folded *flatten.Plan, outputs []flatten.Output) (
 	switch {
 	case len(own) == 0:
 		return whole, why
-	case whole != nil && whole.layout.IsOld: // It keeps the template that its saved model has.
+	case whole != nil && (whole.layout.IsOld || whole.Structure.Axes.Time && !slices.ContainsFunc(own, isOnTimeOrMap)):
+		// It keeps the template that its saved model has, or its filters are only bands of a number.
 		whole.parts = own
 		return whole, nil
 	}
@@ -69,6 +70,8 @@ func (x execution) normalized(folded *flatten.Plan, outputs []flatten.Output) (*
 	plan.Outputs = slices.Clone(outputs)
 	return &plan, normalize(&plan, x.speller.constants)
 }
+
+func isOnTimeOrMap(q *Query) bool { return q.Structure.Axes.Time || q.Structure.Axes.Dims > 1 }
 
 func mayHaveRegion(output flatten.Output) bool {
 	return output.Expr.Contains(func(e *expr.Expr) bool {

@@ -163,7 +163,7 @@ func (q *Query) takeRegion(m *region.Match) {
 		q.HalfWidths = slices.Clone(r.HalfWidths)
 	}
 	q.Doubt, q.Declared = doubtOf(r), q.layout.Place.Region.Declared
-	q.VariesWindow = q.layout.Window != nil && r.IsTime()
+	q.VariesWindow = q.layout.Window != nil && m != q.layout.Place && q.Metric == Range
 	q.Margin = q.layout.Place.Region.Radius - r.Radius
 	if q.VariesWindow {
 		q.Margin = q.layout.Window.Region.Radius - r.Radius

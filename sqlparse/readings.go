@@ -54,7 +54,7 @@ func (q *Query) Twin() (twin Reading, ok bool) {
 
 // Fallbacks returns the other models that may answer, best first, when the query's own knows too little.
 func (q *Query) Fallbacks() (readings []Reading) {
-	if saved, isOwn := q.savedReading(); !isOwn && q.layout.IsOld && q.match.Region.IsTime() {
+	if saved, isOwn := q.savedReading(); !isOwn && q.layout.IsOld && q.Metric == Range {
 		saved.Region.Radius = q.Radius + q.Margin // On the truncated time, that holds the same units.
 		readings = append(readings, saved)
 	}

@@ -28,7 +28,9 @@ func TestSpellingsOfTheSameRowsHaveOneModel(t *testing.T) {
 			"at >= '2024-03-01' AND at < '2024-03-02'", "at::date = '2024-03-01'", "extract(year FROM at) = 2024", "at > now() - interval '1 day'",
 			"(at AT TIME ZONE 'Europe/Rome')::date = '2024-03-01'", "(at::timestamptz AT TIME ZONE 'UTC')::date = '2024-03-01'",
 			"date_trunc('day', at) BETWEEN '2024-03-01' AND '2024-03-09'", "to_char(at, 'YYYYMMDD') >= '20240301'",
+			"at AT TIME ZONE 'Europe/Rome' BETWEEN '2024-03-01' AND '2024-03-09'",
 		},
+		{"date_trunc('day', at, 'CET') >= '2024-07-01'"},        // It has no summer time, unlike the zone of that name.
 		{"(at AT TIME ZONE 'Asia/Tokyo')::date = '2024-03-01'"}, // A timestamp column has other rows in it.
 		{"at::date = '2024-03-01' AND to_char(at, 'DD/MM/YYYY') >= '01/03/2024'"},
 		{"at::date = '2024-03-01' AND extract(month FROM at) = 3"},
@@ -165,14 +167,16 @@ func TestARangeWithOneEndIsGivenACenter(t *testing.T) {
 	now := float64(utc.Now.Unix())
 	march := now - 19*day - 15.5*3600
 	for condition, want := range map[string][2]float64{
-		"at > now() - interval '7 days' AND n > 0": {now, 7 * day},
-		"at >= '2024-03-01'":                       {now, now - march},
-		"due < now() + interval '2 days'":          {now, 2 * day},
-		"at < '2024-03-01'":                        {march - 30*day, 30 * day},
-		"at_ms >= 1709251200000":                   {1000 * now, 1000 * (now - march)},
-		"fare > 20":                                {40, 20},
-		"fare <= 20":                               {0, 20},
-		"fare > 0":                                 {1, 1},
+		"at > now() - interval '7 days' AND n > 0":   {now, 7 * day},
+		"at >= '2024-03-01'":                         {now, now - march},
+		"due < now() + interval '2 days'":            {now, 2 * day},
+		"at < '2024-03-01'":                          {march - 30*day, 30 * day},
+		"at_ms >= 1709251200000":                     {1000 * now, 1000 * (now - march)},
+		"floor(extract(epoch FROM at)) > 1709251199": {now, now - march},
+		"extract(epoch FROM at)::int < 1709251200":   {march - 0.5 - 30*day, 30 * day},
+		"fare > 20":  {40, 20},
+		"fare <= 20": {0, 20},
+		"fare > 0":   {1, 1},
 	} {
 		q := mustRecognize(t, from+condition, utc)
 		assert.Equal(t, want, [2]float64{q.Center[0], q.Radius}, condition)

@@ -38,6 +38,9 @@ func (rd *reader) bounds(e *expr.Expr) (bounds []bound) {
 		if bounds = rd.truncatedBounds(e); bounds != nil {
 			return bounds
 		}
+		if b, ok := epochBound(e); ok {
+			return []bound{b}
+		}
 	}
 	add := func(axis *expr.Expr, op string, limit *datum.Value) {
 		if limit != nil && axis.Varies() && !mentionsDistance(axis) && !isText(axis) {
@@ -70,6 +73,9 @@ func (rd *reader) bounds(e *expr.Expr) (bounds []bound) {
 		if v, ok := outer.Value.AsRange(); ok && !isPoint {
 			add(row, ">"+orEqual(v.Closed[0]), &v.Items[0])
 			add(row, "<"+orEqual(v.Closed[1]), &v.Items[1])
+			if rd.wide && (v.Items[0].Kind == datum.Null || v.Items[1].Kind == datum.Null) {
+				return bounds
+			}
 		}
 	}
 	if len(bounds) != 2 {

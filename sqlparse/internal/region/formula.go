@@ -94,6 +94,9 @@ func (f *formula) term(e *expr.Expr) *term {
 	for i, arg := range e.Args {
 		args[i] = f.term(arg)
 	}
+	if f.wide && op == "^" && e.Args[1].Equals(0) {
+		f.failed = cmp.Or(f.failed, fail(errZeroPower))
+	}
 	f.truncates = f.truncates || op == "/" && !e.Contains(isFractional)
 	return combine(op, args...)
 }

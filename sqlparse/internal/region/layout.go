@@ -38,7 +38,7 @@ func (rd *reader) layout(plan *flatten.Plan) (Layout, *refusal.Error) {
 	case !l.IsOld:
 		first, why = rd.widened().find(plan)
 		l.Shown = first
-	case first.Region.IsTime() && mayTruncate(first.Region.parts[0]):
+	case first.Region.isTruncated():
 		first = rd.widened().again(plan.Where, first)
 	}
 	if first == nil {

@@ -29,7 +29,7 @@ func (rd *reader) openRange(b *bound) *Region {
 	whole := rd.newRange(ends[0], ends[1])
 	half := func(both func(float64) *expr.Expr) func(float64) *expr.Expr {
 		return func(radius float64) *expr.Expr {
-			if e := both(radius); e != nil {
+			if e := both(radius); e != nil && e.Kind == expr.And { // On a column of ranges it is one test.
 				return e.Args[side]
 			}
 			return nil

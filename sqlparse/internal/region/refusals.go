@@ -42,6 +42,7 @@ var (
 	errEllipse = notBall("the axes have different weights, so the region is an ellipse or another stretched shape",
 		"Weigh the axes equally, for example by scaling them in a view. For longitude and latitude, use a haversine or geography.")
 	errPowers     = notBall("the differences are raised to different powers", "Use one power p for all, as in abs(x - a)^3 + abs(y - b)^3.")
+	errZeroPower  = notBall("an exponent is 0, as 1 / 3 is among integers", "Write the root's exponent with a fraction, as in 1.0 / 3.")
 	errConcave    = notBall("the power is below 1, so the formula is not a distance", "Use a power of 1 or more.")
 	errNotSquares = notBall("the formula is not a sum of squared differences from a center",
 		"Write it as (x - a)^2 + (y - b)^2.")

@@ -27,10 +27,14 @@ var unitLengths = map[string]datum.Span{
 	"month": {Months: 1}, "quarter": {Months: 3}, "year": {Months: 12},
 }
 
-// mayTruncate reports whether e has the form of a truncation.
-func mayTruncate(e *expr.Expr) bool {
-	field, _ := fieldOf(e)
-	return e.Is(expr.Cast, "date", 1) || e.Kind == expr.Call && (e.Name == "date_trunc" || e.Name == "to_char") || field != ""
+// isTruncated reports whether a region is a range on a truncated time, with its radius in seconds.
+func (r *Region) isTruncated() bool {
+	if r.Metric != span {
+		return false
+	}
+	axis := r.parts[0]
+	epoch, _ := wholeEpoch(axis)
+	return epoch != nil || r.IsTime() && (axis.Is(expr.Cast, "date", 1) || axis.Kind == expr.Call && axis.Name == "date_trunc")
 }
 
 // truncatedBounds reads a comparison of a truncated time with a constant. It is nil for all else.
@@ -91,7 +95,10 @@ func (rd *reader) dateTrunc(call *expr.Expr, limit datum.Value) (truncation, boo
 		zoned.TimeZone, _ = stringOf(call.Args[2])
 		t.env = &zoned
 		t.limit, ok = t.limit.AsTime(datum.TimestampTZ, rd.env)
-		ok = ok && zoned.TimeZone != ""
+		// An abbreviation such as CET is a fixed offset here, and a zone with a summer time as a setting.
+		named, known := rd.env.ZoneOf(zoned.TimeZone, t.limit.Time)
+		asSetting, _ := zoned.Zone()
+		ok = ok && known && zoned.TimeZone != "" && (zoned.InUTC() || asSetting != nil && named.String() == asSetting.String())
 	}
 	return t, ok
 }
@@ -116,7 +123,7 @@ func (rd *reader) untruncated(t truncation, op string) (bound, bool) {
 	switch {
 	case isText(b.axis):
 		b.axis = expr.New(expr.Cast, "timestamp", b.axis)
-	case b.via == nil && b.axis.Kind == expr.Column:
+	case b.via == nil && b.axis.Kind != expr.Cast:
 		b.via = expr.New(expr.Cast, "timestamp", b.axis)
 	}
 	instant, ok := b.value.AsTime(datum.TimestampTZ, rd.env)
@@ -155,9 +162,16 @@ func (rd *reader) unzone(b *bound) {
 	zoned, inner := b.axis, b.axis.Args[1]
 	b.axis, b.value = inner, wall.AtZone(zone)
 	isInstant := castTo(inner, "timestamptz") != nil || inner.Kind == expr.Call && inner.Name == "to_timestamp"
-	if named := (datum.Env{TimeZone: name}); !isInstant && !strings.EqualFold(name, rd.env.TimeZone) && (!named.InUTC() || !rd.env.InUTC()) {
+	if !isInstant && !rd.isOwnZone(zoned.Args[0]) {
 		b.via, b.zone, b.zoneName = zoned, zone, name
 	}
+}
+
+// isOwnZone reports whether a constant names the connection's time zone.
+func (rd *reader) isOwnZone(zone *expr.Expr) bool {
+	name, ok := stringOf(zone)
+	named := datum.Env{TimeZone: name}
+	return ok && (named.InUTC() && rd.env.InUTC() || strings.Contains(name, "/") && strings.EqualFold(name, rd.env.TimeZone))
 }
 
 // spelled returns what to compare with what, to move a bound of time to another place.
