@@ -35,13 +35,12 @@ type entry struct {
 	subject record.Subject
 	aliases []record.Alias
 
-	mu        sync.Mutex
-	model     model         // nil until the first use
-	stored    *state.Stored // what the first use decodes, if the model comes from the state file
-	unknown   []byte        // fields of its record that a later build wrote
-	history   record.History
-	journal   state.Journal
-	toldWhole time.Time // when a lesson was last saved and shared with all that it repeats
+	mu      sync.Mutex
+	model   model         // nil until the first use
+	stored  *state.Stored // what the first use decodes, if the model comes from the state file
+	unknown []byte        // fields of its record that a later build wrote
+	history record.History
+	journal state.Journal
 
 	// Under the catalog's lock:
 	gone  bool
@@ -181,7 +180,7 @@ func (e *entry) forget(before time.Time, reason dropReason) {
 	if reason == dropReset {
 		e.model.Void(before)
 		e.history.Learned = int64(max(1, e.model.Stats().Observations))
-		e.unknown, e.toldWhole = nil, time.Time{}
+		e.unknown = nil
 	} else {
 		e.model.Expire(before)
 	}

@@ -147,8 +147,8 @@ func TestARefreshingPanelSavesAndSharesLittle(t *testing.T) {
 	for range refreshes {
 		refresh()
 	}
-	require.Less(t, logged(), 2*wholeLesson)
-	require.Less(t, saved(), 2*wholeModel)
+	require.Less(t, logged(), 3*wholeLesson, "one refresh may renew all cells")
+	require.Less(t, saved(), 3*wholeModel)
 	exchange(b)
 	for _, r := range []*rig{b, a.afterCrash()} {
 		r.countsSeconds(a.world.now().Add(-23*time.Hour), 22*time.Hour)

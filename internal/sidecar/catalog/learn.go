@@ -10,10 +10,6 @@ import (
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
-// tellWholeEvery is how often a model's lesson is saved and shared with the cells that it only repeats.
-// That renews their age elsewhere, and mends what another sidecar has missed.
-const tellWholeEvery = time.Hour
-
 // A Result is all that one statement's result teaches.
 type Result struct {
 	Lessons []template.Lesson
@@ -67,16 +63,12 @@ func (c *Catalog) teachOwn(e *entry, l record.Lesson, twin *share.Twin) error {
 		return nil
 	}
 	news, isNews := l, c.saver != nil || c.sharer != nil
-	isWhole := c.now().Sub(e.toldWhole).Abs() >= tellWholeEvery
-	if isNews && !isWhole {
+	if isNews {
 		news.Rows, isNews = e.rows().News(l.Rows, l.At)
 	}
 	took, err := c.teach(e, l)
 	if err != nil {
 		return err
-	}
-	if isWhole && len(l.Rows.Cells.List) > 0 {
-		e.toldWhole = c.now()
 	}
 	if isNews {
 		encoded := news.Encode()
