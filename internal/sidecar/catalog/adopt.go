@@ -29,6 +29,9 @@ func (c *Catalog) Adopt(s Scope, r Reader, text string, how func() Adoption) err
 		return nil
 	}
 	parts := how().split()
+	if len(parts) == 0 {
+		return errors.New("no column of the model is a measure")
+	}
 	c.adopting.Lock()
 	defer c.adopting.Unlock()
 	var first error

@@ -9,7 +9,9 @@ import (
 
 	"github.com/xaxa-sql/xaxa/internal/sidecar/state/record"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/state/store"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
+	"github.com/xaxa-sql/xaxa/learner"
 )
 
 // asReleased returns a catalog that has read only what the first release reads of the shared table.
@@ -109,6 +111,12 @@ func TestTheFirstReleaseIsToldOnlyWhatAResetCanTakeBack(t *testing.T) {
 	for i := range maxLinks + 5 {
 		a.feedBoth(alice, "a", releasedOf(fmt.Sprint("old ", i)), 1)
 	}
+	require.NoError(t, a.Learn(alice, anyone, Result{
+		Lessons:  []template.Lesson{with(rowsOf("b"), observation(1, a.world.now()))},
+		Released: func() (none ReleasedTemplate, _ []learner.Observation) { return none, nil },
+	}))
+	require.Empty(t, a.entry(alice, "b").aliases)
+	require.True(t, a.Reset(alice, a.entry(alice, "b").name.ID))
 	exchange(a, b)
 	b.holds(alice, counts{"a": maxLinks + 5})
 	require.Len(t, a.asReleased(db).List(alice), maxLinks)

@@ -16,7 +16,7 @@ type Result struct {
 	At      time.Time // when the statement was sent; zero stands for now
 	Hurry   bool      // learn without scoring
 	// Released says the same in format 1, for sidecars of the first release. It is called only if
-	// there is a shared store, and may be nil. The observations' times are ignored.
+	// there is a shared store, and may be nil or give no observations. Their times are ignored.
 	Released func() (ReleasedTemplate, []learner.Observation)
 }
 
@@ -31,7 +31,9 @@ func (c *Catalog) Learn(s Scope, r Reader, result Result) error {
 	var twin *share.Twin
 	if c.sharer != nil && result.Released != nil {
 		released, observations := result.Released()
-		twin = share.NewTwin(s, released, observations)
+		if len(observations) > 0 {
+			twin = share.NewTwin(s, released, observations)
+		}
 	}
 	lessons, first := c.limitGroups(s, result.Lessons)
 	for _, l := range lessons {
