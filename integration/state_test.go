@@ -70,7 +70,7 @@ func TestADamagedFileIsSetAside(t *testing.T) {
 	direct, db, proxy := newGrid(t)
 	conn := db.Connect(t)
 	teachGrid(t, conn)
-	runSQL(t, conn, "SELECT avg(x) FROM grid WHERE x BETWEEN 1 AND 9")
+	runSQL(t, conn, "SELECT avg(x) FROM grid WHERE x BETWEEN 1 AND 9 AND x <> 5")
 	proxy.Stop(t)
 	editState(t, proxy, func(tx *bolt.Tx) error { // One bit of one model changes.
 		key, value := tx.Bucket([]byte("data")).Cursor().First()

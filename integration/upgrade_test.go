@@ -22,7 +22,7 @@ const firstReleaseData = "testdata/format1"
 type pinnedModel struct {
 	Role, Query, ID, Template string
 	Observations              int64
-	Aggregates                []struct{ Estimate, Low, High float64 }
+	Aggregates                []struct{ Estimate, Low, High, Answer float64 }
 }
 
 func firstReleaseFile(t *testing.T, name string) []byte {
@@ -84,7 +84,8 @@ func (u upgrade) requireExplainedAsBefore(t *testing.T) {
 		assert.GreaterOrEqual(t, now.Observations, before.Observations, before.Query)
 		require.Len(t, now.Aggregates, len(before.Aggregates), before.Query)
 		for i, old := range before.Aggregates {
-			assert.InDelta(t, (old.Low+old.High)/2, now.Aggregates[i].Estimate, (old.High-old.Low)/2, "aggregate %d of %s", i, before.Query)
+			low, high := min(old.Low, old.Answer), max(old.High, old.Answer) // Where the old interval missed, nearer is right too.
+			assert.InDelta(t, (low+high)/2, now.Aggregates[i].Estimate, (high-low)/2, "aggregate %d of %s", i, before.Query)
 		}
 	}
 }
