@@ -41,6 +41,7 @@ type entry struct {
 	unknown []byte        // fields of its record that a later build wrote
 	history record.History
 	journal state.Journal
+	told    []told // the latest that a group has shared
 
 	// Under the catalog's lock:
 	gone  bool
@@ -180,7 +181,7 @@ func (e *entry) forget(before time.Time, reason dropReason) {
 	if reason == dropReset {
 		e.model.Void(before)
 		e.history.Learned = int64(max(1, e.model.Stats().Observations))
-		e.unknown = nil
+		e.unknown, e.told = nil, nil
 	} else {
 		e.model.Expire(before)
 	}
@@ -211,7 +212,7 @@ func (c *Catalog) account(e *entry, used bool) {
 	case e.history.Learned >= matureAt:
 		tier = budget.Mature
 	}
-	bytes := e.stats.Bytes + e.bytes + len(e.history.Text) + len(e.unknown) + aliasBytes*len(e.aliases)
+	bytes := e.stats.Bytes + e.bytes + len(e.history.Text) + len(e.unknown) + aliasBytes*len(e.aliases) + toldBytes*len(e.told)
 	c.budget.Put(e, owner, tier, int64(bytes), used)
 	for victim, ok := c.budget.Victim(e); ok; victim, ok = c.budget.Victim(e) {
 		c.remove(victim, dropEvicted)

@@ -156,6 +156,36 @@ func TestARefreshingPanelSavesAndSharesLittle(t *testing.T) {
 	}
 }
 
+func TestARefreshingPieSharesWhatMovesOrChanges(t *testing.T) {
+	const day = 86400
+	a, b, _ := pair(t)
+	a.offset = -time.Hour
+	refresh := func(radius, value float64) {
+		a.offset += 5 * time.Second
+		l := groupLesson(rowsOf("a").Source, group("kind", "theft"))
+		l.Axes, l.Observations[0].Values.Numbers = timeline, []float64{value}
+		l.Observations[0].Region = template.Region{
+			Shape: template.Shape{Metric: template.Range}, Center: []float64{float64(a.world.now().Unix()) - radius}, Radius: radius,
+		}
+		require.NoError(t, a.Learn(alice, anyone, Result{Lessons: []template.Lesson{l}}))
+	}
+	shared := func() int {
+		exchange(a, b)
+		return b.List(alice)[0].Observations
+	}
+	for range 10 {
+		refresh(day, 1000)
+		refresh(7*day, 7000)
+	}
+	require.Equal(t, 2, shared())
+	require.Equal(t, 20, a.List(alice)[0].Observations)
+	refresh(day, 1100)
+	require.Equal(t, 3, shared())
+	a.offset += repeatFor
+	refresh(day, 1100)
+	require.Equal(t, 4, shared())
+}
+
 func TestALargeResultIsSavedAndShared(t *testing.T) {
 	a, b, _ := pair(t)
 	from := time.Now().Add(-30_000 * time.Minute)

@@ -74,7 +74,7 @@ func (c *Catalog) teachOwn(e *entry, l record.Lesson, twin *share.Twin) error {
 	}
 	if isNews {
 		encoded := news.Encode()
-		if c.sharer != nil {
+		if c.sharer != nil && !e.isRepeat(news) {
 			l.Stamp = c.sharer.Outbox.AddLesson(e.key, e.subject, news, encoded, twin)
 		}
 		e.journal.Add(encoded, l.Stamp, took)

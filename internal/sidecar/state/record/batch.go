@@ -14,6 +14,7 @@ const (
 	headingEvent
 	lessonEvent // a lesson's own fields, and the two below
 	resetEvent
+	packedEvent // all of the batch's events, compressed with DEFLATE
 
 	lessonSubject = 14
 	lessonHeading = 15
@@ -97,12 +98,12 @@ func ReadBatch(p store.Payload, onLesson func(Subject, Lesson), onReset func(Res
 	if len(p.Events) == 0 {
 		return readBatch1(p.Released, onLesson, onReset)
 	}
+	events, err := unpack(p.Events)
 	var (
-		err      error
 		subjects []Subject
 		headings []template.Lesson
 	)
-	for f := range (field{data: p.Events, err: &err}).fields() {
+	for f := range (field{data: events, err: &err}).fields() {
 		switch f.number {
 		case subjectEvent:
 			subjects = append(subjects, f.subject())

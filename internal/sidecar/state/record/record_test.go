@@ -78,6 +78,8 @@ func filledBatch() store.Payload {
 func TestABatchKeepsEveryField(t *testing.T) {
 	payload, err := DecodePayload(EncodePayload(filledBatch()))
 	require.NoError(t, err)
+	payload.Events = Pack(payload.Events)
+	require.Less(t, len(payload.Events), len(filledBatch().Events)/2)
 	events := 0
 	require.NoError(t, ReadBatch(payload, func(s Subject, l Lesson) {
 		require.Equal(t, filled[Subject](), s)
@@ -120,12 +122,13 @@ func FuzzRecords(f *testing.F) {
 	model.Unknown = nil
 	f.Add(new(Appender).Append(model.Encode(), filledLesson().Encode(), Stamp{}))
 	f.Add(filledBatch().Events)
+	f.Add(Pack(filledBatch().Events))
 	f.Add(filledBatch().Released)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		for _, p := range []store.Payload{{Events: data}, {Released: data}} {
-			events := 0
-			_ = ReadBatch(p, func(Subject, Lesson) { events++ }, func(Reset) { events++ })
-			require.LessOrEqual(t, events, len(data))
+			if err := ReadBatch(p, func(Subject, Lesson) {}, func(Reset) {}); err != nil {
+				require.ErrorIs(t, err, ErrMalformed)
+			}
 		}
 		records := map[string][]byte{modelPrefix1: data, resetPrefix1: data, cursorKey1: data, ModelPrefix + "2": data}
 		_ = Upgrade(records)

@@ -105,7 +105,8 @@ func (s *Sharer) exchange(ctx context.Context) error {
 
 func (s *Sharer) send(ctx context.Context) error {
 	for _, b := range s.Outbox.waiting() {
-		if err := s.log.Append(ctx, b.origin, b.Payload); err != nil {
+		packed := store.Payload{Events: record.Pack(b.Events), Released: b.Released}
+		if err := s.log.Append(ctx, b.origin, packed); err != nil {
 			return err
 		}
 		s.Outbox.sent(b)
