@@ -20,7 +20,9 @@ func (m *RowModel) draw(r request, targets []target) []Curve {
 		*c = Curve{Method: r.method(t, census[k]), Observations: census[k].all, Stale: m.watch.stale() || outdated, own: r.lens.Own}
 		c.Proofs = unproved(r.lens.Own, r.Radii)
 		var sketch *sketch
-		if (census[k].all >= needed || census[k].atCenter >= neededAtCenter) && !n.Far() {
+		// Beside cells, even one answer at the center counts: its own radius is explained as answered.
+		enough := census[k].all >= needed || census[k].atCenter >= neededAtCenter
+		if (enough || census[k].atCenter > 0 && r.Method != XAXA && m.grouped.has(t.measure.Text)) && !n.Far() {
 			g, estimates := grid, []local.Estimate(nil)
 			if c.Method == Local {
 				estimates = localEstimates(n, t, g)

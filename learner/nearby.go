@@ -50,7 +50,7 @@ func nearby(lens *local.Lens, targets []target, radius float64, n int) []Neighbo
 		}
 		if len(sets) > 1 && slices.ContainsFunc(neighbors, same) {
 			neighbors[slices.IndexFunc(neighbors, same)].merge(next)
-		} else if len(neighbors) < n {
+		} else if len(neighbors) < n && memory.HasValue(next.Values) {
 			neighbors = append(neighbors, next)
 		}
 	}

@@ -50,7 +50,7 @@ type fits map[*sheet]*paper.Model
 // fuse returns the paper's curve for a target, or nil, and whether it is that of the target's own sheet.
 // The paper knows regions of one shape only. Others are fitted for the request, as if they had that shape.
 func (m *RowModel) fuse(r request, built fits, t *target, g grid) (f *paper.Fusion, space *geom.Space, own bool) {
-	const projected = 400 // observations, which is what one of its fits looks at
+	const projected = 2 * curveNeighbors // observations, which is enough for its cells to have several fits
 	if s := t.sole; s != nil && r.lens.IsNative(&s.Set) {
 		if built[s] == nil {
 			if built[s] = s.paper; s.paper.Behind() {

@@ -42,7 +42,7 @@ func WindowOf(q Question) (center, radius float64) {
 // A curve has at most 12 segments, unless it takes more to pass through what cells say of each radius asked for.
 func (m *RowModel) Explain(q Question) ([]Curve, error) { return m.explain(q, false) }
 
-// Estimate is Explain at the question's own radius alone, in about a tenth of the time. A measure that
+// Estimate is Explain at the question's own radius alone, in about a fifth of the time. A measure that
 // cannot be answered has NaN for its values.
 func (m *RowModel) Estimate(q Question) ([]Point, error) {
 	q.UpTo, q.Radii = 0, nil

@@ -35,6 +35,9 @@ func (n *Neighborhood) withoutDisputes(series memory.Series, t Traits) (*Neighbo
 	for i := range n.members {
 		for j := range n.members {
 			earlier, later := &n.members[i], &n.members[j]
+			if limit := (SameSize - 1) * earlier.radius; math.Abs(earlier.radius-later.radius) > limit || math.Abs(earlier.distance-later.distance) > limit {
+				continue
+			}
 			by, size := values[j]-values[i], max(math.Abs(values[i]), math.Abs(values[j]), floor)
 			if math.Abs(by) <= least*size+slacks[i]+slacks[j] || earlier.entry().Seq >= later.entry().Seq || t.Counts && math.Abs(by) <= 1 {
 				continue
@@ -71,15 +74,12 @@ func (n *Neighborhood) Unsettled(series memory.Series, t Traits) bool {
 	return d.by != 0
 }
 
-// refreshes reports whether two queries are one panel at two moments, and if so how far it has
+// refreshes reports whether two queries of about one size are one panel at two moments, and if so how far it has
 // moved, in radii. A panel moves little, and keeps either its size or one of its bounds.
 func (n *Neighborhood) refreshes(a, b *member) (moved float64, ok bool) {
 	const jitter = 1e-4 // of the radius: a client may read its clock once for each bound
 	ra, rb := a.radius, b.radius
 	grown, limit := math.Abs(ra-rb), (SameSize-1)*ra
-	if grown > limit || math.Abs(a.distance-b.distance) > limit {
-		return 0, false
-	}
 	slid := n.between(a, b)
 	moved, ok = (slid+grown)/ra, slid <= limit && min(grown, math.Abs(grown-slid)) <= jitter*ra
 	if n.plain() || !ok && n.q.varying(a.region).Bounded() {

@@ -77,7 +77,8 @@ func (n *Neighborhood) pairBounds() {
 		opposite := 2*g.Center[0] - f.Edge(0, side)
 		for j := range n.members {
 			if other := n.q.varying(n.members[j].region); other.Endless(1-side) && !other.Endless(side) {
-				m.distance = min(m.distance, 2*math.Abs(other.Edge(0, side)-opposite)*g.radius/g.Half[0])
+				distance := 2 * math.Abs(other.Edge(0, side)-opposite) * g.radius / g.Half[0]
+				m.distance, m.paired = min(m.distance, distance), m.paired || distance < m.distance
 			}
 		}
 	}
@@ -184,8 +185,14 @@ func (s *selection) scan(column int) {
 	place, cutoff := &s.q.ownRegion().Place, math.Inf(1)
 	bounded, last := c.Form.Bounded() && s.q.Form.Bounded() && !s.q.varyWindow, place.Dims()-1
 	for i := range c.Entries {
-		// No distance is less than that along one axis. The last is the latitude, which does not wrap.
-		if along := (c.Center(i)[last]/c.Form.Scale - place.Center[last]) / s.q.main.Half[min(last, s.q.main.Dims()-1)] * s.q.main.radius; bounded && along*along > cutoff || s.skips(c, i) {
+		if bounded {
+			// No distance is less than that along one axis. The last is the latitude, which does not wrap.
+			along := (c.Center(i)[last]/c.Form.Scale - place.Center[last]) * s.q.main.radius / s.q.main.Half[last]
+			if along*along > cutoff {
+				continue
+			}
+		}
+		if s.skips(c, i) {
 			continue
 		}
 		c.Draw(i, &r)

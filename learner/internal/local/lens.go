@@ -227,7 +227,7 @@ func (l *Lens) Centered(set *memory.Set) (indexes []int, radii []float64) {
 	var r geom.Region
 	place, bounded := &l.ownRegion().Place, set.Form.Bounded() && l.Form.Bounded()
 	for i, e := range set.Entries {
-		if bounded && math.Abs(set.Center(i)[0]-place.Center[0]*set.Form.Scale) > (SameSize-1)*math.Abs(e.Radius) {
+		if bounded && math.Abs(set.Center(i)[0]/set.Form.Scale-place.Center[0]) > (SameSize-1)*place.Half[0] {
 			continue
 		}
 		set.Draw(i, &r)

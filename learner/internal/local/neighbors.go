@@ -42,6 +42,7 @@ type member struct {
 	likeness
 	epoch  int          // how many times the data has changed since
 	native bool         // its region differs from the question's only in center and radius
+	paired bool         // it has one bound, and is like the question only together with another such
 	region *geom.Region // nil if all members are native
 }
 

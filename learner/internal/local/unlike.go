@@ -23,6 +23,9 @@ func (n *Neighborhood) allowForUnlikeRegions(estimates []Estimate, series memory
 		if n.space.Dims > MaxOverlapDims && !n.Familiar(radius) {
 			share = 1 // Two metrics hold quite different rows there.
 		}
+		if !t.Additive && n.mostSimilar(radius).paired {
+			share = 1 // Only what adds up is the difference of two ranges.
+		}
 		if e.Observed {
 			share = 0
 		}
