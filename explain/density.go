@@ -161,7 +161,8 @@ func (r *reading) halfFinding() string {
 	if !same(radius, extent) || !same(radius, r.e.Radius) {
 		whole += " at " + r.reach(radius)
 	}
-	switch vague := doubt.to-doubt.from > max(widest*radius, step); {
+	// One end is named as a date or a value, which would pass for more than two measurements can tell.
+	switch vague := doubt.to-doubt.from > max(widest*radius, step) || r.measured && r.e.hasOneEnd() && doubt.from < doubt.to; {
 	case vague && r.measured:
 		return fmt.Sprintf("Half of %s is reached somewhere between %s.", whole, r.reaches(doubt.from, doubt.to))
 	case vague:

@@ -119,6 +119,14 @@ func (r *reading) groupName() string {
 	return r.joinNames(values)
 }
 
+// groupPhrase is groupName for a sentence, where a bare "true" or "7" would not read as a group.
+func (r *reading) groupPhrase() string {
+	if len(r.Group) == 1 && r.keyType(0) != textKey {
+		return r.keyNames() + " = " + r.groupName()
+	}
+	return r.groupName()
+}
+
 // keyNames names the keys: "kind, arrest".
 func (r *reading) keyNames() string {
 	names := make([]string, len(r.Group))

@@ -122,6 +122,7 @@ func TestRanksAreClaimedOnlyWhereIntervalsSupportThem(t *testing.T) {
 		{[]explain.Aggregate{rising("a", 900), rising("b", 500), rising("c", 490)}, "Highest: a."},
 		{[]explain.Aggregate{rising("a", 900), rising("b", 890)}, "No group is clearly highest: the intervals of a and b overlap."},
 		{[]explain.Aggregate{rising("a", 900), rising("b", 5), member(learner.Count, learner.Curve{}, "c")}, "Highest of the groups that are known well enough: a, then b."},
+		{[]explain.Aggregate{rising("f", 900), rising("t", 500)}, "Highest: kind = false, then kind = true."},
 		{[]explain.Aggregate{guess, rising("b", 5)}, ""},
 		{[]explain.Aggregate{stale, rising("b", 5)}, ""},
 	} {

@@ -228,6 +228,9 @@ func (r *reading) basedOn() string {
 		n = r.e.Observations
 	}
 	source := "from " + counted(n, "observation", "observations")
+	if r.Curve.FromCells { // One result may have thousands of cells.
+		source = "from " + counted(n, "earlier result", "earlier results")
+	}
 	if !r.surveyed().IsZero() {
 		source = r.surveySource()
 	} else if !r.e.Newest.IsZero() && !r.e.Now.IsZero() {

@@ -33,21 +33,15 @@ func numbers(xs []float64) []number {
 }
 
 type jsonExplanation struct {
-	Template     string          `json:"template"`
-	Observations int             `json:"observations"`
-	Metric       string          `json:"metric"`
-	Center       []number        `json:"center"`
-	Radius       number          `json:"radius"`
-	Unit         string          `json:"unit"`
-	Aspect       []number        `json:"aspect,omitempty"`
-	Power        number          `json:"power,omitempty"`
-	Unbounded    string          `json:"unbounded,omitempty"`
-	Held         *jsonRegion     `json:"held,omitempty"`
-	MoreGroups   int             `json:"more_groups,omitempty"`
-	Newest       time.Time       `json:"newest,omitzero"`
-	Stale        bool            `json:"stale"`
-	Surveyed     *time.Time      `json:"surveyed"`
-	Aggregates   []jsonAggregate `json:"aggregates"`
+	Template     string `json:"template"`
+	Observations int    `json:"observations"`
+	jsonRegion
+	Held       *jsonRegion     `json:"held,omitempty"`
+	MoreGroups int             `json:"more_groups,omitempty"`
+	Newest     time.Time       `json:"newest,omitzero"`
+	Stale      bool            `json:"stale"`
+	Surveyed   *time.Time      `json:"surveyed"`
+	Aggregates []jsonAggregate `json:"aggregates"`
 }
 
 type jsonRegion struct {
@@ -62,6 +56,10 @@ type jsonRegion struct {
 
 // unboundedSides names the sides on which a range has no bound.
 var unboundedSides = map[[2]bool]string{{true, false}: "below", {false, true}: "above", {true, true}: "both"}
+
+func (r *Region) json() jsonRegion {
+	return jsonRegion{r.Metric, numbers(r.Center), number(r.Radius), r.Unit, numbers(r.Aspect), number(r.Power), unboundedSides[r.Unbounded]}
+}
 
 type jsonAggregate struct {
 	Name  string         `json:"name"`
@@ -150,13 +148,13 @@ type jsonSide struct {
 // JSON is FORMAT JSON. Radii and densities are in the query's own unit. A number that is unknown, or
 // beyond the range of a float64, is null.
 func (e *Explanation) JSON() ([]byte, error) {
+	own := Region{Metric: e.Metric, Center: e.Center, Radius: e.Radius, Unit: e.Unit, Aspect: e.Aspect, Power: e.Power, Unbounded: e.Unbounded}
 	out := jsonExplanation{
-		Template: e.Template, Observations: e.Observations, Metric: e.Metric, Center: numbers(e.Center),
-		Radius: number(e.Radius), Unit: e.Unit, Aspect: numbers(e.Aspect), Newest: e.Newest.UTC().Truncate(time.Second),
-		Power: number(e.Power), Unbounded: unboundedSides[e.Unbounded], MoreGroups: e.MoreGroups, Aggregates: []jsonAggregate{},
+		Template: e.Template, Observations: e.Observations, jsonRegion: own.json(), MoreGroups: e.MoreGroups,
+		Newest: e.Newest.UTC().Truncate(time.Second), Aggregates: []jsonAggregate{},
 	}
-	if h := e.Held; h != nil {
-		out.Held = &jsonRegion{h.Metric, numbers(h.Center), number(h.Radius), h.Unit, numbers(h.Aspect), number(h.Power), unboundedSides[h.Unbounded]}
+	if e.Held != nil {
+		out.Held = new(e.Held.json())
 	}
 	if !e.Surveyed.IsZero() {
 		out.Surveyed = new(e.Surveyed.UTC().Truncate(time.Second))

@@ -15,7 +15,7 @@ func (c *comparison) sentences() []string {
 	sentences := said(c.rankFinding(), c.changeFinding(), c.exactFinding())
 	for _, r := range c.shown {
 		if finding := r.targetFinding(); finding != "" {
-			sentences = append(sentences, r.groupName()+": "+finding)
+			sentences = append(sentences, r.groupPhrase()+": "+finding)
 		}
 	}
 	return sentences
@@ -59,7 +59,7 @@ func (c *comparison) rankFinding() string {
 		if !r.leads(c.all[i+1:], radius) {
 			break
 		}
-		ranked = append(ranked, r.groupName())
+		ranked = append(ranked, r.groupPhrase())
 	}
 	switch {
 	case len(ranked) > 0:
@@ -67,10 +67,10 @@ func (c *comparison) rankFinding() string {
 	case !c.first.firmAt(radius):
 		return "" // The warnings say why.
 	case c.first.measuredAt(radius), c.first.exactAt(radius) && c.all[1].exactAt(radius):
-		return fmt.Sprintf("No group is highest: %s and %s are level.", c.first.groupName(), c.all[1].groupName())
+		return fmt.Sprintf("No group is highest: %s and %s are level.", c.first.groupPhrase(), c.all[1].groupPhrase())
 	}
 	rival := slices.MaxFunc(c.all[1:], func(a, b *reading) int { return cmp.Compare(a.standing(radius).High, b.standing(radius).High) })
-	return fmt.Sprintf("No group is clearly highest: the intervals of %s and %s overlap.", c.first.groupName(), rival.groupName())
+	return fmt.Sprintf("No group is clearly highest: the intervals of %s and %s overlap.", c.first.groupPhrase(), rival.groupPhrase())
 }
 
 // ofWhich limits a claim to the groups that could be compared, if there are others.
@@ -97,7 +97,7 @@ func (c *comparison) changeFinding() string {
 	for _, radius := range radii {
 		for _, r := range c.shown[1:] {
 			if c.first.firmAt(radius) && r.leads(c.all, radius) {
-				return fmt.Sprintf("At %s, the highest%s is %s.", c.place(radius), c.ofWhich(radius), r.groupName())
+				return fmt.Sprintf("At %s, the highest%s is %s.", c.place(radius), c.ofWhich(radius), r.groupPhrase())
 			}
 		}
 	}
@@ -123,7 +123,7 @@ func (c *comparison) warnings() (warnings []string) {
 		if len(about) >= len(c.shown) {
 			warnings = append(warnings, text)
 		} else if particular++; particular <= mostParticular {
-			warnings = append(warnings, c.list(len(about), "groups", func(i int) string { return about[i].groupName() })+": "+text)
+			warnings = append(warnings, c.list(len(about), "groups", func(i int) string { return about[i].groupPhrase() })+": "+text)
 		}
 	}
 	if more := particular - mostParticular; more > 0 {

@@ -73,7 +73,7 @@ type CommandError struct {
 
 func (e *CommandError) Error() string { return e.Message }
 
-const commandHint = "The statements are EXPLAIN AGGREGATE [(options)] [query], SHOW AGGREGATE MODELS, and RESET AGGREGATE MODEL 'id' or ALL."
+const commandHint = "The statements are EXPLAIN AGGREGATE [(options)] [query], SHOW AGGREGATE MODELS, SHOW AGGREGATE TRAFFIC, and RESET AGGREGATE MODEL 'id' or ALL."
 
 type commandParser struct {
 	sqlscan.Scanner
