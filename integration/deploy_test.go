@@ -9,7 +9,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/compose-spec/compose-go/v2/dotenv"
 	"github.com/compose-spec/compose-go/v2/loader"
@@ -147,17 +149,64 @@ func TestTheUnitServesAndReloads(t *testing.T) {
 	settings, err := dotenv.UnmarshalWithLookup(strings.ReplaceAll(deployFile(t, "deploy/xaxa.env"), "#XAXA_", "XAXA_"), nil)
 	require.NoError(t, err)
 	const unit = "deploy/xaxa.service"
-	proxy := deployed(t, localize(t, append(deployValues(t, unit, "Environment="), types.Mapping(settings).Values()...),
+	env := localize(t, append(deployValues(t, unit, "Environment="), types.Mapping(settings).Values()...),
 		settings["XAXA_STORE"], store.URL(), "127.0.0.1:5432", db.Addr, ":6433", ":0", ":9433", ":0",
 		"/var/lib/"+deployValues(t, unit, "StateDirectory=")[0], t.TempDir(),
 		settings["XAXA_TLS_CERT"], cert.CertFile, settings["XAXA_TLS_KEY"], cert.KeyFile,
-	), strings.Fields(deployValues(t, unit, "ExecStart=")[0]))
+	)
+	manager := newServiceManager(t)
+	env = append(env, "NOTIFY_SOCKET="+manager.LocalAddr().String())
+	proxy := deployed(t, env, strings.Fields(deployValues(t, unit, "ExecStart=")[0]))
 	require.Equal(t, "1\n", db.Via(proxy.Addr).With("sslmode", "require").Psql(t, "-Atc", "SELECT 1"))
 
-	reload := strings.Replace(strings.TrimPrefix(deployValues(t, unit, "ExecReload=")[0], "/bin/"), "$MAINPID", strconv.Itoa(proxy.Pid()), 1)
-	testbed.Run(t, testbed.Command(t, "sh", "-c", reload)).OK(t)
+	reload := func(changes ...string) testbed.Result {
+		return reloadAsSystemd(t, slices.Concat(env, changes), strings.Fields(deployValues(t, unit, "ExecReload=")[0]))
+	}
+	require.Equal(t, "READY=1", manager.next(t))
+	reload().OK(t)
 	proxy.WaitLog(t, "reloaded the certificate")
-	proxy.Stop(t)
+	require.Contains(t, reload("XAXA_POOL_ROLES=alone").Stderr, "the old one carries on")
+
+	reload("XAXA_ADD_CLIENT_ADDRESS=on").OK(t)
+	pid, err := strconv.Atoi(strings.TrimPrefix(manager.next(t), "MAINPID="))
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = syscall.Kill(pid, syscall.SIGKILL) })
+	require.Zero(t, proxy.Wait(t))
+	require.Contains(t, db.Via(proxy.Addr).Psql(t, "-Atc", "SHOW application_name"), "psql - 127.0.0.1:")
+}
+
+// serviceManager is the socket on which systemd hears from a service.
+type serviceManager struct{ *net.UnixConn }
+
+func newServiceManager(t *testing.T) serviceManager {
+	t.Helper()
+	conn, err := net.ListenUnixgram("unixgram", &net.UnixAddr{Net: "unixgram", Name: filepath.Join(socketDir(t), "notify")})
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = conn.Close() })
+	return serviceManager{conn}
+}
+
+func (m serviceManager) next(t *testing.T) string {
+	t.Helper()
+	require.NoError(t, m.SetReadDeadline(time.Now().Add(testbed.Patience)))
+	message := make([]byte, 100)
+	n, err := m.Read(message)
+	require.NoError(t, err)
+	return string(message[:n])
+}
+
+// reloadAsSystemd gives the command a file for its output: a process that it leaves running would hold a pipe open.
+func reloadAsSystemd(t *testing.T, env, command []string) testbed.Result {
+	t.Helper()
+	require.Equal(t, "/usr/bin/xaxa", command[0])
+	journal := filepath.Join(t.TempDir(), "journal")
+	cmd := testbed.Command(t, "sh", slices.Concat([]string{"-c", `exec "$@" >"$0" 2>&1`, journal, testbed.Binary(t)}, command[1:])...)
+	cmd.Env = append(cmd.Env, env...)
+	result := testbed.Run(t, cmd)
+	text, err := os.ReadFile(journal)
+	require.NoError(t, err)
+	result.Stderr = string(text)
+	return result
 }
 
 func TestTheKubernetesSidecarServesItsProbesAndAlerts(t *testing.T) {

@@ -27,6 +27,8 @@ type commandLine struct {
 	Parse  parseCommand  `cmd:"" help:"Show what the proxy would make of a query, as JSON."`
 	Replay replayCommand `cmd:"" help:"Learn from past queries in .sql files or PostgreSQL logs."`
 	Health healthCommand `cmd:"" help:"Exit 0 if a running xaxa is ready for clients, and 1 if not."`
+	Backup backupCommand `cmd:"" help:"Copy the saved models to a file, whether or not xaxa runs."`
+	Reload reloadCommand `cmd:"" help:"Have a new xaxa take over if the program or its settings have changed, and else reload the certificate."`
 
 	Completion   completionCommand `cmd:"" help:"Print a script that completes xaxa's flags in a shell."`
 	Help         helpCommand       `cmd:"" help:"Describe a command."`

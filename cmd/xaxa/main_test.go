@@ -52,6 +52,8 @@ func TestValuesAsPeopleTypeThem(t *testing.T) {
 	for flags, want := range map[string]bool{"--freeze": true, "--freeze=on": true, "--freeze OFF": false, "--freeze=0": false, "--freeze --require-tls": true} {
 		assert.Equal(t, want, serveWith(t, strings.Fields(flags)...).Freeze, flags)
 	}
+	assert.Equal(t, day, *serveWith(t, "--linger-timeout", "1d").LingerTimeout)
+	assert.Nil(t, serveWith(t).LingerTimeout)
 	assert.InDelta(t, 0.5, float64(serveWith(t, "--learn-cpu", "50%").LearnCPU), 0)
 	assert.Equal(t, jsonLog, serveWith(t, "--log-format", "JSON").LogFormat)
 

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/sidecar"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/handover"
 )
 
 // saveGrace is how long a second signal still leaves for saving the models.
@@ -20,9 +22,10 @@ type serveCommand struct {
 	Settings       settingsFlag `embed:""`
 	sidecar.Config `embed:""`
 
-	DrainTimeout time.Duration `group:"Limits" help:"Time that open transactions get after SIGTERM." default:"20s"`
-	LogFormat    logFormat     `group:"Logging" help:"text or json." default:"text" suggest:"text,json"`
-	LogLevel     slog.Level    `group:"Logging" help:"debug, info, warning or error." default:"info" suggest:"debug,info,warning,error"`
+	DrainTimeout  time.Duration  `group:"Limits" help:"Time that open transactions get after SIGTERM." default:"20s"`
+	LingerTimeout *time.Duration `group:"Limits" help:"Time that open connections go on after another process has taken over, before they are drained (default: --drain-timeout)." placeholder:"TIME"`
+	LogFormat     logFormat      `group:"Logging" help:"text or json." default:"text" suggest:"text,json"`
+	LogLevel      slog.Level     `group:"Logging" help:"debug, info, warning or error." default:"info" suggest:"debug,info,warning,error"`
 }
 
 type logFormat string
@@ -47,6 +50,8 @@ func (c *serveCommand) Run() error {
 	signal.Notify(reload, syscall.SIGHUP)
 	signal.Notify(stop, syscall.SIGTERM, os.Interrupt)
 
+	dir, _ := os.Getwd() // Without it only xaxa reload fails.
+	c.Launch = handover.Launch{Args: os.Args[1:], Dir: dir, Fingerprint: c.fingerprint()}
 	running, err := sidecar.Start(c.Config)
 	if err != nil {
 		return err
@@ -54,14 +59,27 @@ func (c *serveCommand) Run() error {
 	for {
 		select {
 		case <-reload:
-			if err := running.ReloadCertificate(); err != nil {
-				c.Logger.Error("kept the old certificate", "cause", err)
-			} else if c.TLSCert != "" {
-				c.Logger.Info("reloaded the certificate")
-			}
+			_ = running.Reload() // It has logged the error.
+		case <-running.Replaced():
+			c.linger(running, stop)
+			return c.drain(running, stop)
 		case <-stop:
 			return c.drain(running, stop)
 		}
+	}
+}
+
+// linger returns when the clients have left, at the timeout, or at a signal.
+func (c *serveCommand) linger(running *sidecar.Sidecar, stop <-chan os.Signal) {
+	ctx, cancel := context.WithTimeout(context.Background(), *cmp.Or(c.LingerTimeout, &c.DrainTimeout))
+	defer cancel()
+	go func() {
+		defer cancel()
+		running.Linger(ctx)
+	}()
+	select {
+	case <-ctx.Done():
+	case <-stop:
 	}
 }
 

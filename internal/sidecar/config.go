@@ -15,6 +15,7 @@ import (
 
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/handover"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
@@ -25,6 +26,7 @@ type Config struct {
 	Listen             []string `group:"Connections" help:"Where clients connect: HOST:PORT, or DIRECTORY:PORT for a Unix socket. Repeat it for several." default:"127.0.0.1:6433"`
 	AddClientAddress   bool     `group:"Connections" help:"Append the client's address to its application_name."`
 	HTTP               string   `group:"Connections" help:"Serve /healthz, /readyz and /metrics here." placeholder:"HOST:PORT"`
+	Takeover           bool     `group:"Connections" help:"Take the listeners and the state from the xaxa that runs on this --state-dir, if one does."`
 
 	TLSCert             string   `group:"Security" help:"Certificate for TLS to clients. SIGHUP reloads it." placeholder:"FILE"`
 	TLSKey              string   `group:"Security" help:"The certificate's private key." placeholder:"FILE"`
@@ -56,6 +58,8 @@ type Config struct {
 	LoginTimeout    time.Duration `group:"Limits" help:"Time that a client has to log in." default:"${login_timeout}"`
 
 	Logger *slog.Logger `kong:"-"`
+	// Launch is what xaxa reload is told of this process.
+	Launch handover.Launch `kong:"-"`
 }
 
 // Vars gives kong the defaults that Config's tags name.
@@ -104,9 +108,10 @@ func (c *Config) check() error {
 	return nil
 }
 
-func (c *Config) stateDir() (string, error) {
-	if c.StateDir != "" {
-		return c.StateDir, nil
+// StateDir returns the directory that a value of --state-dir stands for.
+func StateDir(given string) (string, error) {
+	if given != "" {
+		return given, nil
 	}
 	if base := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(base) {
 		return filepath.Join(base, "xaxa"), nil

@@ -1,6 +1,7 @@
 package sidecar
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -17,13 +18,10 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/descriptors"
 )
 
-func (s *Sidecar) startHTTP() (err error) {
-	if s.cfg.HTTP == "" {
-		return nil
-	}
-	if s.httpListener, err = s.listen("--http", s.cfg.HTTP); err != nil {
-		return err
-	}
+// answerWait is longer than any route takes.
+const answerWait = 3 * time.Second
+
+func (s *Sidecar) startHTTP() {
 	s.registry.MustRegister(
 		s.watcher,
 		collectors.NewGoCollector(),
@@ -38,10 +36,9 @@ func (s *Sidecar) startHTTP() (err error) {
 	s.http = &http.Server{
 		Handler: routes, ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute,
 		MaxHeaderBytes: 16 << 10, ErrorLog: slog.NewLogLogger(s.cfg.Logger.Handler(), slog.LevelWarn),
-		ConnState: new(httpCallers).note,
+		ConnState: s.httpCallers.note,
 	}
 	go s.http.Serve(s.httpListener) //nolint:errcheck // It fails only at Shutdown.
-	return nil
 }
 
 // ready says whether a new client would be relayed. The stores have no part in that.
@@ -67,6 +64,21 @@ func (s *Sidecar) ready(w http.ResponseWriter, request *http.Request) {
 type httpCallers struct {
 	mu   sync.Mutex
 	open []net.Conn // the most recently active comes last
+}
+
+// awaitDeparture gives the callers that there are time for an answer, which a probe may delay.
+func (c *httpCallers) awaitDeparture(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, answerWait)
+	defer cancel()
+	for c.count() > 0 && ctx.Err() == nil {
+		time.Sleep(retryEvery)
+	}
+}
+
+func (c *httpCallers) count() int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return len(c.open)
 }
 
 func (c *httpCallers) note(conn net.Conn, state http.ConnState) {

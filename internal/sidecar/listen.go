@@ -9,18 +9,20 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"syscall"
 
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/xaxa-sql/xaxa/internal/sidecar/handover"
+	"github.com/xaxa-sql/xaxa/proxy"
 )
 
 const (
 	defaultListenPort = "6433"
 	// socketMode is PostgreSQL's own default: the directory decides who may connect.
 	socketMode, socketDirMode = 0o777, 0o755
-	// maxSocketPath is the longest that every system takes.
-	maxSocketPath = 103
 )
 
 // endpoint is a place to listen on.
@@ -40,26 +42,57 @@ func parseEndpoint(text string) (endpoint, error) {
 		return endpoint{}, errors.New("a socket directory takes a port from 1 to 65535, as in /run/xaxa:6433")
 	}
 	network, address := pgconn.NetworkAddress(dir, uint16(number))
-	if len(address) > maxSocketPath {
-		return endpoint{}, fmt.Errorf("the socket's path would be over %d bytes", maxSocketPath)
+	if len(address) > handover.MaxSocketPath {
+		return endpoint{}, fmt.Errorf("the socket's path would be over %d bytes", handover.MaxSocketPath)
 	}
 	return endpoint{network, address}, nil
 }
 
-// listen opens what a flag names.
+// openListeners opens those of --listen and --http.
+func (s *Sidecar) openListeners(routes []proxy.Route) (err error) {
+	for _, text := range cleanList(s.cfg.Listen) {
+		listener, err := s.listen("--listen", text)
+		if err != nil {
+			return err
+		}
+		s.listeners = append(s.listeners, listener)
+		if slices.ContainsFunc(routes, func(r proxy.Route) bool { return r.Address == listener.Addr().String() }) {
+			return errors.New("--upstream is xaxa's own address; give PostgreSQL's")
+		}
+	}
+	if s.cfg.HTTP != "" {
+		s.httpListener, err = s.listen("--http", s.cfg.HTTP)
+	}
+	return err
+}
+
+// listen takes what a flag names from the predecessor, or else opens it.
 func (s *Sidecar) listen(flag, text string) (net.Listener, error) {
 	at, err := parseEndpoint(text)
 	if err != nil {
 		return nil, fmt.Errorf("%s %s: %w", flag, text, err)
 	}
-	if at.network == "unix" {
-		listener, err := listenUnix(at.address)
+	listener := s.predecessor.claim(flag, text, at)
+	if listener == nil {
+		opened, err := at.open(flag)
+		if err != nil {
+			return nil, err
+		}
+		listener, _ = opened.(handover.Listener) // Both kinds are one.
+	}
+	s.sockets = append(s.sockets, handover.Socket{Flag: flag, Value: text, Listener: listener})
+	return listener, nil
+}
+
+func (e endpoint) open(flag string) (net.Listener, error) {
+	if e.network == "unix" {
+		listener, err := listenUnix(e.address)
 		if err != nil {
 			return nil, fmt.Errorf("%w; give %s a directory that this user can write, and a port that is free in it", err, flag)
 		}
 		return listener, nil
 	}
-	listener, err := new(net.ListenConfig).Listen(context.Background(), at.network, at.address)
+	listener, err := new(net.ListenConfig).Listen(context.Background(), e.network, e.address)
 	if err != nil {
 		return nil, fmt.Errorf("%w; give %s a free HOST:PORT of this machine", err, flag)
 	}

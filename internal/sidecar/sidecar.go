@@ -8,19 +8,18 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net"
 	"net/http"
-	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/handover"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/service"
-	"github.com/xaxa-sql/xaxa/internal/textfile"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
 
@@ -33,14 +32,25 @@ type Sidecar struct {
 	certificate  atomic.Pointer[tls.Certificate]
 	readiness    atomic.Value // why /readyz last failed, or ""
 
-	// active ends when the sidecar takes no more clients.
-	active     context.Context
-	deactivate context.CancelFunc
+	// stopping ends when Shutdown begins, and active then or when another process has taken over.
+	stopping, active          context.Context
+	beginStopping, deactivate context.CancelFunc
+	changing                  sync.Mutex // is held during a takeover, and during Shutdown
+	replaced                  chan struct{}
+
+	predecessor   *predecessor // set only while taking over
+	owner         bool         // the start is complete, and the socket in the state directory was this process's
+	followers     followers
+	stopFollowing func()      // set once retired
+	ownerless     atomic.Bool // nobody answered when this retired process last called
 
 	catalog      *catalog.Catalog
 	service      *service.Service
 	proxy        *proxy.Server
 	watcher      *watcher
+	sockets      []handover.Socket // every listener
+	accepting    sync.WaitGroup
+	httpCallers  httpCallers
 	listeners    []net.Listener
 	http         *http.Server
 	httpListener net.Listener
@@ -49,11 +59,19 @@ type Sidecar struct {
 // Start returns once clients can connect.
 func Start(cfg Config) (*Sidecar, error) {
 	cfg.Logger = cmp.Or(cfg.Logger, slog.Default())
-	s := &Sidecar{cfg: cfg, registry: prometheus.NewRegistry()}
-	s.active, s.deactivate = context.WithCancel(context.Background())
+	s := &Sidecar{cfg: cfg, registry: prometheus.NewRegistry(), replaced: make(chan struct{})}
+	s.stopping, s.beginStopping = context.WithCancel(context.Background())
+	s.active, s.deactivate = context.WithCancel(s.stopping)
 	if err := s.start(); err != nil {
+		defer s.predecessor.leave() // It needs the state directory back first.
 		return nil, errors.Join(err, s.Shutdown(context.Background()))
 	}
+	s.serve()
+	s.announce()
+	return s, nil
+}
+
+func (s *Sidecar) announce() {
 	attributes := []slog.Attr{slog.String("addr", s.Addr())}
 	for i, listener := range s.listeners[1:] {
 		attributes = append(attributes, slog.String(fmt.Sprint("addr", i+2), listener.Addr().String()))
@@ -67,8 +85,8 @@ func Start(cfg Config) (*Sidecar, error) {
 	}
 	attributes = append(attributes, slog.String("upstream", strings.Join(hosts, ",")),
 		slog.String("upstream_name", s.upstreamName), slog.String("state_dir", s.cfg.StateDir))
-	cfg.Logger.LogAttrs(context.Background(), slog.LevelInfo, "listening", attributes...)
-	return s, nil
+	s.cfg.Logger.LogAttrs(context.Background(), slog.LevelInfo, "listening", attributes...)
+	notifyManager("READY=1", s.cfg.Logger)
 }
 
 func (s *Sidecar) start() (err error) {
@@ -83,39 +101,69 @@ func (s *Sidecar) start() (err error) {
 	if err != nil {
 		return err
 	}
-	if err := s.ReloadCertificate(); err != nil {
+	if err := s.readCertificate(); err != nil {
 		return err
 	}
-	if err := s.startService(); err != nil {
+	if cfg.StateDir, err = StateDir(cfg.StateDir); err != nil {
 		return err
 	}
-	if err := s.openListeners(proxyConfig.Upstream); err != nil {
+	if err := s.acquire(proxyConfig.Upstream); err != nil {
 		return err
 	}
 	if err := s.startProxy(proxyConfig); err != nil {
 		return err
 	}
-	if err := s.startHTTP(); err != nil {
-		return err
+	s.openControl()
+	if s.predecessor != nil {
+		if err := s.predecessor.succeed(); err != nil {
+			return err
+		}
+		cfg.Logger.Info("took over", "pid", s.predecessor.pid)
+		s.predecessor.leave()
+		s.predecessor = nil
 	}
-	for _, listener := range s.listeners {
-		go s.proxy.Serve(listener) //nolint:errcheck // It fails only at Shutdown.
-	}
+	setUnlink(s.sockets, true)
+	s.owner = true
 	return nil
 }
 
-func (s *Sidecar) openListeners(routes []proxy.Route) error {
-	for _, text := range cleanList(s.cfg.Listen) {
-		listener, err := s.listen("--listen", text)
-		if err != nil {
+// acquire gets the state and the listeners. A predecessor is asked for its state last, so that little
+// can fail afterwards.
+func (s *Sidecar) acquire(routes []proxy.Route) (err error) {
+	if s.cfg.Takeover {
+		if s.predecessor, err = meetPredecessor(s.cfg.StateDir); err != nil {
 			return err
 		}
-		s.listeners = append(s.listeners, listener)
-		if slices.ContainsFunc(routes, func(r proxy.Route) bool { return r.Address == listener.Addr().String() }) {
-			return errors.New("--upstream is xaxa's own address; give PostgreSQL's")
-		}
 	}
-	return nil
+	if s.predecessor == nil {
+		if s.cfg.Takeover {
+			s.cfg.Logger.Info("starting afresh: " + handover.ErrNobody.Error())
+		}
+		if err := s.startService(); err != nil {
+			return err
+		}
+		return s.openListeners(routes)
+	}
+	if err := s.openListeners(routes); err != nil {
+		return err
+	}
+	if err := s.predecessor.release(); err != nil {
+		return err
+	}
+	return s.startService()
+}
+
+// serve begins to accept on every socket.
+func (s *Sidecar) serve() {
+	if s.httpListener != nil {
+		s.startHTTP()
+	}
+	for _, listener := range s.listeners {
+		s.accepting.Go(func() { _ = s.proxy.Serve(listener) }) // It fails only at Shutdown.
+	}
+	if last := s.sockets[len(s.sockets)-1]; last.Flag == "" {
+		go s.serveControl(last.Listener)
+	}
 }
 
 // startProxy completes a configuration that names the servers, and takes a first look at those.
@@ -124,6 +172,7 @@ func (s *Sidecar) startProxy(config proxy.Config) (err error) {
 	config.Handler, config.Logger, config.ScopeFunctions = s.service, cfg.Logger, cfg.scopeFunctions()
 	config.RequireTLS, config.AllowPasswordless, config.AddClientAddress = cfg.RequireTLS, cfg.AllowPasswordless, cfg.AddClientAddress
 	config.MaxConnections, config.MaxPrepared, config.LoginTimeout = cfg.MaxConnections, cfg.MaxPrepared, cfg.LoginTimeout
+	config.CancelElsewhere = s.followers.cancel
 	if cfg.TLSCert != "" {
 		config.Certificate = s.certificate.Load
 	}
@@ -138,54 +187,29 @@ func (s *Sidecar) startProxy(config proxy.Config) (err error) {
 // Addr returns the first address that clients connect to.
 func (s *Sidecar) Addr() string { return s.listeners[0].Addr().String() }
 
-// ReloadCertificate reads the certificate and key for new clients. After an error the old ones stay.
-func (s *Sidecar) ReloadCertificate() error {
-	if s.cfg.TLSCert == "" {
-		return nil
-	}
-	var pair [2][]byte
-	for i, path := range []string{s.cfg.TLSCert, s.cfg.TLSKey} {
-		var err error
-		if pair[i], err = readText(path); err != nil {
-			return fmt.Errorf("read --tls-cert and --tls-key: %w", err)
-		}
-	}
-	certificate, err := tls.X509KeyPair(pair[0], pair[1])
-	if err != nil {
-		return fmt.Errorf("--tls-cert and --tls-key must be a matching pair in PEM, without a passphrase: %w", err)
-	}
-	s.certificate.Store(&certificate)
-	return nil
-}
-
 // Shutdown lets transactions finish until ctx ends, cancels and cuts what is left, and saves the models.
 func (s *Sidecar) Shutdown(ctx context.Context) (err error) {
-	s.deactivate()
+	s.beginStopping()
+	s.changing.Lock()
+	defer s.changing.Unlock()
 	if s.proxy != nil && s.proxy.Shutdown(ctx) != nil {
 		s.cfg.Logger.Warn("closed connections that were still busy")
-	}
-	for _, listener := range s.listeners {
-		_ = listener.Close()
 	}
 	if s.service != nil {
 		s.service.Close()
 	}
+	if s.stopFollowing != nil {
+		err = s.bequeath()
+	} else if s.owner {
+		handover.Remove(s.cfg.StateDir)
+		s.followers.dismiss()
+	}
 	if s.catalog != nil {
-		err = s.catalog.Close()
+		err = errors.Join(err, s.catalog.Close())
 	}
 	if s.http != nil {
 		_ = s.http.Close()
 	}
+	closeSockets(s.sockets)
 	return err
-}
-
-// readText reads a small file in any of the encodings and line ends that editors save.
-func readText(path string) ([]byte, error) {
-	file, err := textfile.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(file, 1<<20))
-	return []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text))), err
 }

@@ -9,6 +9,14 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
+func (s *Sidecar) catalogConfig() catalog.Config {
+	cfg := &s.cfg
+	return catalog.Config{
+		Dir: cfg.StateDir, StoreURL: cfg.Store, MaxTemplates: cfg.MaxTemplates, MaxBytes: int64(cfg.MaxModelMemory) << 20,
+		Upstream: s.upstreamName, MaxAge: cfg.MaxAge, Logger: cfg.Logger,
+	}
+}
+
 // startService opens the models, and builds the service that teaches and explains them.
 func (s *Sidecar) startService() error {
 	cfg := &s.cfg
@@ -24,16 +32,12 @@ func (s *Sidecar) startService() error {
 	if err != nil {
 		return err
 	}
-	if cfg.StateDir, err = cfg.stateDir(); err != nil {
-		return err
-	}
 	named := nameOf(s.upstream.hosts, cfg.StateDir)
 	upstream := cmp.Or(cfg.UpstreamName, named.Name)
 	s.upstreamName = upstream
-	s.catalog, err = catalog.Open(catalog.Config{
-		Dir: cfg.StateDir, StoreURL: cfg.Store, MaxTemplates: cfg.MaxTemplates, MaxBytes: int64(cfg.MaxModelMemory) << 20,
-		Upstream: upstream, MaxAge: cfg.MaxAge, Logger: cfg.Logger, Metrics: s.registry,
-	})
+	models := s.catalogConfig()
+	models.Metrics = s.registry
+	s.catalog, err = catalog.Open(models)
 	if err != nil {
 		return err
 	}

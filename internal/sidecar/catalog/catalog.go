@@ -15,6 +15,7 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -80,12 +81,17 @@ type Catalog struct {
 	workers sync.WaitGroup
 	closing func() error
 
+	saving   sync.Mutex              // is held over each use of the state file
+	retiring sync.RWMutex            // is read-locked over each own lesson and reset, before any other lock
+	bequest  atomic.Pointer[Backlog] // nil unless the stores have been let go
+
 	// Locks are taken in this order: adopting, an entry's, mu. Only an adoption holds two entries'.
 	adopting sync.Mutex
 	mu       sync.Mutex // guards what follows, and is never held over a model's work
 	index    index
 	budget   *budget.Budget[*entry, family]
 	resets   *resets
+	watchers []*Backlog // of WatchResets
 }
 
 // Open returns at once. Calls wait until the state file has been read, but not for other models to be decoded.
@@ -94,17 +100,26 @@ func Open(cfg Config) (*Catalog, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.workers.Go(c.load)
+	c.startWork()
+	return c, nil
+}
+
+func (c *Catalog) startWork() {
 	ctx, stop := context.WithCancel(context.Background())
 	c.stop = stop
-	c.workers.Go(c.load)
 	c.repeat(ctx, min(sweepEvery, max(c.maxAge, time.Second)), func() { c.sweep(ctx) })
 	if c.saver != nil {
-		c.repeat(ctx, saveEvery, func() { _ = c.saver.Save(false) })
+		c.repeat(ctx, saveEvery, func() { _ = c.save(false) })
 	}
 	if c.sharer != nil {
 		c.repeat(ctx, shareEvery, func() { _ = c.sharer.Share(ctx) })
 	}
-	return c, nil
+}
+
+func (c *Catalog) stopWork() {
+	c.stop()
+	c.workers.Wait()
 }
 
 func newCatalog(cfg Config, now func() time.Time) (*Catalog, error) {
@@ -184,19 +199,25 @@ func (c *Catalog) repeat(ctx context.Context, period time.Duration, f func()) {
 // Close saves and shares what is left, and frees the state directory. What is learned later is not kept.
 func (c *Catalog) Close() error { return c.closing() }
 
-func (c *Catalog) shutDown() (err error) {
-	c.stop()
-	c.workers.Wait()
-	if c.saver != nil {
-		_ = c.saver.Save(false) // The quick part first, in case the process is not given long.
+func (c *Catalog) shutDown() error {
+	c.stopWork()
+	if c.bequest.Load() != nil {
+		return nil
 	}
+	err := c.saveAll()
+	c.saving.Lock()
+	defer c.saving.Unlock()
+	c.bequest.Store(new(Backlog)) // A late Save must not take the directory again.
+	return errors.Join(err, c.closeStores())
+}
+
+// saveAll needs the workers stopped.
+func (c *Catalog) saveAll() error {
+	_ = c.save(false) // The quick part first, in case the process is not given long.
 	if c.sharer != nil {
 		c.sharer.Flush()
 	}
-	if c.saver != nil {
-		err = c.saver.Save(true)
-	}
-	return errors.Join(err, c.closeStores())
+	return c.save(true)
 }
 
 // sweep decodes the models that are still as they were loaded, and applies the maximum age to all.

@@ -37,12 +37,19 @@ func (c *Catalog) Learn(s Scope, r Reader, result Result) error {
 	}
 	lessons, first := c.limitGroups(s, result.Lessons)
 	for _, l := range lessons {
-		err := c.teaching(record.Subject{Scope: s, Reader: r, Source: l.Source, Axes: l.Axes}, func(e *entry) error {
-			return c.teachOwn(e, record.Lesson{Rows: l, At: at, Hurry: result.Hurry}, twin)
-		})
-		first = cmp.Or(first, err)
+		subject := record.Subject{Scope: s, Reader: r, Source: l.Source, Axes: l.Axes}
+		first = cmp.Or(first, c.learnOwn(subject, record.Lesson{Rows: l, At: at, Hurry: result.Hurry}, twin))
 	}
 	return first
+}
+
+func (c *Catalog) learnOwn(s record.Subject, l record.Lesson, twin *share.Twin) error {
+	c.retiring.RLock()
+	defer c.retiring.RUnlock()
+	if !c.bequest.Load().addLesson(s, l) {
+		return errBequestFull
+	}
+	return c.teaching(s, func(e *entry) error { return c.teachOwn(e, l, twin) })
 }
 
 // lessonTime returns a lesson's time as it will be after a restart, and whether it is recent enough to learn.

@@ -120,6 +120,9 @@ func (c *Catalog) isExempt(e *entry, t record.Target, at time.Time) bool {
 func (c *Catalog) remember(r record.Reset) {
 	c.resets.Add(r.Target, r.At)
 	c.saver.AddReset(r)
+	for _, watcher := range c.watchers {
+		watcher.addResets([]record.Reset{r}, nil)
+	}
 }
 
 // wallTime is the present without a monotonic reading, so it compares as it will after a restart.
@@ -137,10 +140,17 @@ func (c *Catalog) resetAt(at time.Time, targets []record.Target, standIns ...rec
 		}
 		return resets
 	}
+	c.resetOwn(dated(targets), dated(standIns))
+}
+
+func (c *Catalog) resetOwn(resets, standIns []record.Reset) {
+	c.retiring.RLock()
+	defer c.retiring.RUnlock()
+	c.bequest.Load().addResets(resets, standIns)
 	if c.sharer != nil {
-		c.sharer.Outbox.AddResets(dated(targets), dated(standIns))
+		c.sharer.Outbox.AddResets(resets, standIns)
 	}
-	c.apply(dated(targets))
+	c.apply(resets)
 }
 
 // apply takes resets from this sidecar or another.

@@ -58,16 +58,18 @@ func (c *connection) Vouch(view session.View, tables []sqlparse.Table) error {
 		"Try again outside a transaction. xaxa asks as soon as a connection to the statement's database is between transactions.")
 }
 
+// AssumePending takes at their word the definitions that have been pending for so long.
+func (s *Service) AssumePending(age time.Duration) {
+	defer fault.Survive(s.cfg.Logger, "following a definition", s.ingester.LoseReset)
+	s.cfg.Scopes.Watch.AssumeOlder(age)
+}
+
 // followDefinitions has the ingester reset what definitions have changed. It returns a function that
 // takes those that are still pending at their word, and ends the work.
 func (s *Service) followDefinitions() (stop func()) {
 	watch := s.cfg.Scopes.Watch
 	watch.Apply = func(database string, o ddl.Outcome, at time.Time) {
 		s.ingester.Reset(s.cfg.Scopes.DatabaseKey(database), o, at)
-	}
-	assume := func(age time.Duration) {
-		defer fault.Survive(s.cfg.Logger, "following a definition", s.ingester.LoseReset)
-		watch.AssumeOlder(age)
 	}
 	stopping, cancel := context.WithCancel(context.Background())
 	stopped := make(chan struct{})
@@ -76,9 +78,9 @@ func (s *Service) followDefinitions() (stop func()) {
 		for {
 			select {
 			case <-time.After(pendingCheck):
-				assume(maxPendingTime)
+				s.AssumePending(maxPendingTime)
 			case <-stopping.Done():
-				assume(0)
+				s.AssumePending(0)
 				return
 			}
 		}

@@ -58,6 +58,16 @@ func serve(t testing.TB, env, command []string) *Proxy {
 	return p
 }
 
+// TakeOver starts xaxa serve --takeover with the same flags and any further ones, and returns it once
+// it listens. p is left to end by itself.
+func (p *Proxy) TakeOver(t testing.TB, flags ...string) *Proxy {
+	t.Helper()
+	next := &Proxy{StateDir: p.StateDir, env: p.env, command: slices.Concat(p.command, []string{"--takeover"}, flags)}
+	next.Restart(t)
+	next.command = p.command
+	return next
+}
+
 // Restart starts a new process with the same flags and state directory, and with a new Addr, HTTP
 // and log. One that is still running is stopped first, as by Stop.
 func (p *Proxy) Restart(t testing.TB) {

@@ -44,7 +44,7 @@ func (d *directory) take() error {
 	if err != nil {
 		_ = handle.Close()
 		if errors.Is(err, unix.EWOULDBLOCK) {
-			return fmt.Errorf("the state directory %s is in use by another xaxa process; stop that one, or choose another --state-dir", d.path)
+			return fmt.Errorf("the state directory %s is in use by another xaxa process; stop that one, use --takeover unless it is of the first release, or choose another --state-dir", d.path)
 		}
 		return fmt.Errorf("use the state directory %s: %w; choose a --state-dir that this user can write", d.path, err)
 	}
