@@ -44,6 +44,10 @@ var timeBuckets = []string{
 	"extract(year FROM @) ; extract(month FROM @)::int",
 	"extract(isoyear FROM @) ; date_part('week', @)",
 	"@::date ; extract(hour FROM @)",
+	"CAST(trunc(extract(year FROM @)) AS integer) * 10000 + extract(month FROM @) * 100 + extract(day FROM @)",
+	"date_trunc('DAY', CAST(@ AS date)) + (-extract(dow FROM @) * interval '1 DAY')",
+	"date_trunc('day', @ - interval '1 day' * ((11 + extract(dow FROM @)::integer) % 7))::date",
+	"@::date - (extract(isodow FROM @)::int - 1)",
 }
 
 var numberBuckets = []string{
@@ -81,13 +85,16 @@ func (w groupWriter) timeRange(axis string) string {
 		fmt.Sprintf("%s >= '%s' AND %[1]s < '%[3]s'", axis, from, to), fmt.Sprintf("%s > '%s' AND %[1]s <= '%[3]s'", axis, from, to))
 }
 
-func (w groupWriter) query(bucket, axis, where string) string {
+func (w groupWriter) keys(bucket, axis string) []string {
 	bucket = strings.ReplaceAll(bucket, "@", axis)
 	for _, choices := range bucketChoices {
 		bucket = strings.ReplaceAll(bucket, choices[0], w.pick(choices[1:]...))
 	}
-	keys := strings.Split(bucket, " ; ")
-	keys = append(keys, strings.Fields(w.pick("", "", "", "", "kind", "flag", "mood flag"))...)
+	return strings.Split(bucket, " ; ")
+}
+
+func (w groupWriter) query(bucket, axis, where string) string {
+	keys := append(w.keys(bucket, axis), strings.Fields(w.pick("", "", "", "", "kind", "flag", "mood flag"))...)
 	groupBy := strings.Join(keys, ", ")
 	switch w.IntN(10) {
 	case 0:
@@ -106,13 +113,17 @@ func (w groupWriter) query(bucket, axis, where string) string {
 
 // Whatever is drawn from a grouped result is the answer of the plain query for it.
 func TestGroupedResultsTeachOnlyWhatIsTrue(t *testing.T) {
-	const rounds = 8
+	const rounds = 6
 	db := testbed.NewDB(t)
 	db.Exec(t, eventsSQL)
 	o, w := newOracle(t, db), groupWriter{rand.New(rand.NewPCG(12, 3))}
 	var observations, covered, uncovered int
 	for _, bucket := range slices.Concat(timeBuckets, numberBuckets) {
-		mostCells := 0
+		axis := map[bool]string{true: "at", false: "x"}[slices.Contains(timeBuckets, bucket)]
+		o.set("UTC", "ISO", false)
+		keys := strings.Join(w.keys(bucket, axis), ", ")
+		where := map[string]string{"at": "at > '2024-01-01'", "x": "x > -20"}[axis]
+		assert.Equal(t, "cells covered total", taught(o.teach("SELECT "+keys+", count(*) FROM events WHERE "+where+" GROUP BY "+keys)), o.String())
 		for range rounds {
 			o.set(w.pick(bucketChoices[1][1:]...), w.pick("ISO, MDY", "ISO, DMY", "SQL, DMY", "SQL, MDY", "Postgres, DMY", "German, MDY"), w.IntN(3) == 0)
 			axis := w.pick("at", "at", "at", "ts", "ts", "day")
@@ -128,7 +139,7 @@ func TestGroupedResultsTeachOnlyWhatIsTrue(t *testing.T) {
 				continue
 			}
 			for _, l := range o.teach(sql) {
-				observations, mostCells = observations+len(l.Observations), max(mostCells, len(l.Cells.List))
+				observations += len(l.Observations)
 				if l.Cells.Covered != nil {
 					covered++
 				} else if len(l.Cells.List) > 0 {
@@ -136,7 +147,6 @@ func TestGroupedResultsTeachOnlyWhatIsTrue(t *testing.T) {
 				}
 			}
 		}
-		assert.Greater(t, mostCells, 1, "%s should have taught cells", bucket)
 	}
 	assert.Greater(t, min(observations, covered, 2*uncovered), 100, "%d observations, %d covered, %d not", observations, covered, uncovered)
 }

@@ -40,13 +40,13 @@ func keysOf(categories []category) (keys flatten.KeySet) {
 func (g *grouping) findCategories(buckets []*bucket.Bucket, s speller) {
 	var taken []int
 	for _, b := range buckets {
-		if _, isTime := b.NaturalAxis(); g.frame.has(b) || b.Grid || b.Fills() || isTime && b.Coarse() {
+		if _, isTime := b.NaturalAxis(); g.frame.has(b) || b.Grid || isTime && b.Coarse() && !b.Guessed {
 			taken = append(taken, b.Columns...)
 		}
 	}
 	p := s.printer()
 	for i, column := range g.Columns {
-		if slices.Contains(taken, i) || !column.Expr.Varies() || len(flatten.Aggregates(column.Expr)) > 0 {
+		if slices.Contains(taken, i) || !column.Expr.Varies() || len(flatten.Aggregates(column.Expr)) > 0 || column.Expr.Contains(flatten.IsSeriesValue) {
 			continue
 		}
 		c := g.newCategory(i)

@@ -8,7 +8,6 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/bucket"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/fold"
-	"github.com/xaxa-sql/xaxa/sqlparse/internal/tally"
 )
 
 // maxWindows is the most observations that one group teaches where its buckets cannot be cells. They
@@ -79,18 +78,20 @@ func (f *frame) locate(axis int, rows []bucket.Row) (locations []bucket.Location
 // holdsAll reports whether the entries of a complete table hold each row of the query's region once.
 func (l *cellLayout) holdsAll() bool { return l != nil && !l.partial }
 
+func (l *cellLayout) covers() bool { return l != nil && l.covered != nil }
+
 func (l *cellLayout) overlaps() bool { return l.find((*bucket.Bucket).Overlaps) >= 0 }
 
 // addCells adds a group's buckets to its blank lessons. isWhole says that none of its entries is missing.
 func (t *table) addCells(lessons []template.Lesson, g groupRows, isWhole bool) {
 	l := t.layout
-	isWhole = isWhole && l.covered != nil
+	isWhole = isWhole && l.covers()
 	if lessons == nil || !isWhole && !t.tellsApart(g) {
 		return
 	}
 	asWindows := l.overlaps() || l.isBall() && l.axes[0].isWhole()
 	var cells [][]template.Cell // for each lesson
-	for _, entries := range l.bins(t.entries, g.entries, isWhole) {
+	for _, entries := range l.bins(g.entries, isWhole) {
 		box := l.box(entries[0], isWhole)
 		if l.isBall() && !asWindows && !liesWithin(box, l.Region) {
 			continue
@@ -111,7 +112,7 @@ func (t *table) addCells(lessons []template.Lesson, g groupRows, isWhole bool) {
 		case cells != nil:
 			lessons[i].Cells.List = cells[i]
 		}
-		if isWhole && !asWindows {
+		if isWhole && !asWindows && !t.dropsNulls {
 			lessons[i].Cells.Covered = l.coveredBox()
 		}
 	}
@@ -121,9 +122,9 @@ func (t *table) addCells(lessons []template.Lesson, g groupRows, isWhole bool) {
 func (t *table) tellsApart(g groupRows) bool { return (g.keys | t.frame.keys()).Holds(t.keys) }
 
 // bins sorts some entries by their cell. Unless none is missing, only those that are whole cells are kept.
-func (l *cellLayout) bins(all []entry, entries []int, isWhole bool) (bins [][]int) {
+func (l *cellLayout) bins(entries []int, isWhole bool) (bins [][]int) {
 	entries = slices.DeleteFunc(slices.Clone(entries), func(i int) bool {
-		return isWhole && all[i].blank && all[i].isEmpty() || slices.ContainsFunc(l.locations, func(axis []bucket.Location) bool {
+		return slices.ContainsFunc(l.locations, func(axis []bucket.Location) bool {
 			return axis != nil && (axis[i].State != bucket.Placed || !isWhole && isInexact(axis[i]))
 		})
 	})
@@ -149,18 +150,6 @@ func (l *cellLayout) bins(all []entry, entries []int, isWhole bool) (bins [][]in
 		}
 	}
 	return bins
-}
-
-// isEmpty reports whether a blank entry says no more than that there are no rows.
-func (e entry) isEmpty() bool {
-	return !slices.ContainsFunc(e.parts, func(p tally.Part) bool {
-		for i, number := range p.Numbers {
-			if math.IsNaN(number) && p.Null&(1<<i) == 0 {
-				return true
-			}
-		}
-		return false
-	})
 }
 
 // box returns an entry's cell.

@@ -69,12 +69,26 @@ func (r entryReader) read(row []Value, answers []float64, column func(item int) 
 			if item >= 0 && math.IsNaN(values.Numbers[j]) && column(item).Data == nil {
 				e.parts[i].Null |= 1 << j
 			}
-			if e.blank && r.rules[i][j].Combination != template.Adding { // Its 0 may stand for NULL.
-				values.Numbers[j] = math.NaN()
-			}
+		}
+		if e.blank {
+			r.readGap(&e, i)
 		}
 	}
 	return e
+}
+
+// readGap corrects one part of an entry that may only fill a gap. Only count(*) can show that it has no rows.
+func (r entryReader) readGap(e *entry, lesson int) {
+	part, t := &e.parts[lesson], r.syllabus.topics[lesson]
+	for j, rule := range r.rules[lesson] {
+		switch {
+		case rule.Combination != template.Adding: // Its 0 may stand for NULL.
+			part.Numbers[j] = math.NaN()
+		case part.Null&(1<<j) != 0:
+			part.Numbers[j], part.Null = 0, part.Null&^(1<<j)
+		}
+		e.isEmpty = e.isEmpty || len(t.filter) == 0 && j < len(t.measures) && r.Structure.Measures[t.measures[j]].Text == countOfRows.Text
+	}
 }
 
 // answersOfNoRows returns what Answers would for an empty region.

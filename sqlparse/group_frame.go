@@ -50,7 +50,7 @@ func (x execution) findFrame(plan *flatten.Plan, total *plainQuery, buckets []*b
 		axis, isTime := b.NaturalAxis()
 		isRawTime := !b.Coarse() && namesTime(axis) && (total == nil || isIncidental(total.Query))
 		switch {
-		case own.has(b) || !b.Coarse() && !isRawTime || isBounded(conditions, axis) || flatten.IndexOf(slices.Concat(times, numbers), axis) >= 0:
+		case own.has(b) || b.Guessed && !namesTime(axis) || !b.Coarse() && !isRawTime || isBounded(conditions, axis) || flatten.IndexOf(slices.Concat(times, numbers), axis) >= 0:
 		case isTime || isRawTime:
 			times = append(times, axis)
 		default:

@@ -43,8 +43,8 @@ type table struct {
 type entry struct {
 	row   []Value
 	parts []tally.Part // for each of a query's blankLessons
-	// blank is set if it may only fill a gap.
-	blank bool
+	// blank is set if it may only fill a gap, and isEmpty if it is known to.
+	blank, isEmpty bool
 }
 
 // groupRows is the entries that have the same labels.
@@ -89,12 +89,12 @@ func (t *table) teach(add func(template.Lesson)) {
 		}
 		groups := t.groupsOf(categories)
 		var missing []groupRows
-		if isWhole && t.Chosen == 0 {
+		if isWhole && t.Chosen == 0 && !t.dropsNulls {
 			missing = t.missing(categories, groups)
 		}
 		for _, g := range append(t.largest(groups), missing...) {
 			var lessons []template.Lesson
-			g.keys = keys
+			g.keys, g.entries = keys, slices.DeleteFunc(g.entries, func(i int) bool { return isWhole && t.layout.covers() && t.entries[i].isEmpty })
 			if hasTotal {
 				lessons = t.total.groupOf(categories, g.labels)
 				t.observeTotal(lessons, g)

@@ -22,6 +22,9 @@ type grouping struct {
 	categories []category
 	// limit is the number of rows from which on some groups may be missing.
 	limit float64
+	// dropsNulls is set if HAVING hides the groups whose numbers are all NULL. That changes no total, but
+	// such a group may have rows.
+	dropsNulls bool
 }
 
 // plainQuery is a query of one row, with the plan that it was read from.
@@ -72,7 +75,7 @@ func (x execution) readGrouped(plan *flatten.Plan) (*Query, *refusal.Error) {
 		return nil, why
 	}
 	g.findCategories(buckets, x.speller)
-	g.findLimit()
+	g.findLimit(plan.Outputs)
 	if why := g.check(); why != nil {
 		return nil, why
 	}
@@ -140,7 +143,7 @@ func (g *grouping) settlesAllKeys() bool {
 }
 
 // findLimit works out which results hold all groups. A limit of 0 says that none does.
-func (g *grouping) findLimit() {
+func (g *grouping) findLimit(outputs []flatten.Output) {
 	g.limit = math.Inf(1)
 	for _, e := range g.Limits {
 		if n, _ := e.Float(); !e.IsNull() {
@@ -148,10 +151,22 @@ func (g *grouping) findLimit() {
 		}
 	}
 	skips := func(offset *expr.Expr) bool { return !offset.Equals(0) && !offset.IsNull() }
-	if g.Hidden || g.Distinct && !g.settlesAllKeys() || slices.ContainsFunc(g.Offsets, skips) ||
-		slices.ContainsFunc(fold.Conditions(g.Having...), hidesRows) {
+	hiding := slices.DeleteFunc(fold.Conditions(g.Having...), func(e *expr.Expr) bool { return !hidesRows(e) })
+	g.dropsNulls = len(hiding) == 1 && g.Sets == nil && !g.Filled && keepsNumbers(hiding[0], outputs)
+	if g.Hidden || g.Distinct && !g.settlesAllKeys() || slices.ContainsFunc(g.Offsets, skips) || len(hiding) > 0 && !g.dropsNulls {
 		g.limit = 0
 	}
+}
+
+// keepsNumbers reports whether a condition holds wherever some output is not NULL, as Power BI's does.
+func keepsNumbers(condition *expr.Expr, outputs []flatten.Output) bool {
+	alternatives := []*expr.Expr{condition}
+	if condition.Kind == expr.Or {
+		alternatives = condition.Args
+	}
+	return !slices.ContainsFunc(outputs, func(output flatten.Output) bool {
+		return plainOutput(output.Expr).Kind != expr.Aggregate || flatten.IndexOf(alternatives, expr.New(expr.Is, "IS NOT NULL", output.Expr)) < 0
+	})
 }
 
 // hidesRows is false for the conditions of HAVING that every group with a row meets.

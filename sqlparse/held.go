@@ -11,9 +11,3 @@ func (q *Query) Held() (held *Query, ok bool) {
 	}
 	return q.along(q.layout.Window), true
 }
-
-// HasCategories reports whether the statement, read without parameters, groups by a key that is a category.
-func (s *Statement) HasCategories(env Env) bool {
-	q, err := s.Recognize(nil, env)
-	return err == nil && len(q.Structure.Grouping.Categories()) > 0
-}

@@ -19,6 +19,7 @@ import (
 // readers holds a function for each kind of step. It returns nil if an expression is not of its kind.
 var readers = []func(e *expr.Expr, env *datum.Env) *step{
 	readPartOfHour,
+	readWeek,
 	readMultiple,
 	readFromEpoch,
 	readShift,
@@ -63,6 +64,8 @@ type Bucket struct {
 	// Grid is set if the axis is a coordinate of a point, and Mean if the column is the mean of the
 	// group's places on it.
 	Grid, Mean bool
+	// Guessed is set if nothing says that its operand is a time, as in left(x::text, 7).
+	Guessed bool
 
 	top   *expr.Expr // what the steps compute
 	steps []*step    // outermost first

@@ -111,30 +111,55 @@ func fieldOf(e *expr.Expr) (name string, t *expr.Expr) {
 
 func readCalendarColumn(column flatten.Output, env *datum.Env) (c calendarColumn, ok bool) {
 	c.Output = column
-	name, t := fieldOf(column.Expr)
-	extracted, isExtracted := extractedFields[name]
 	switch e := uncast(column.Expr); {
-	case isExtracted:
-		c.time, c.gives = t, setOf(extracted)
-		c.parse = func(v datum.Value, into *fields) bool {
-			into[extracted] = int(v.Num)
-			return v.IsNumber()
-		}
-	case e.Is(expr.Call, "to_char", 2) && e.Args[1].Value != nil:
-		format, ok := readFormat(e.Args[1].Value.Text)
-		if !ok {
-			return c, false
-		}
-		c.time, c.gives, c.parse = e.Args[0], format.gives, format.parse
-	case e.Is(expr.Cast, "date", 1), e.Is(expr.Call, "date_trunc", 2) && e.Args[0].Value != nil && strings.EqualFold(e.Args[0].Value.Text, "day"):
-		c.time, c.gives = e.Args[len(e.Args)-1], setOf(yearField, monthField, dayField)
+	case dayOf(e) != nil:
+		c.time, c.gives = dayOf(e), setOf(yearField, monthField, dayField)
 		c.parse = func(v datum.Value, into *fields) bool {
 			v, ok := v.AsTime(datum.Date, env)
 			into[yearField], into[monthField], into[dayField] = v.Time.Year(), int(v.Time.Month()), v.Time.Day()
 			return ok
 		}
+	case c.readNumber(e, 1):
+	default:
+		t, text := formatted(e, env)
+		format, ok := readFormat(text)
+		if t == nil || !ok {
+			return c, false
+		}
+		c.time, c.gives, c.parse = t, format.gives, format.parse
 	}
-	return c, c.parse != nil && c.time.Varies() && len(flatten.Aggregates(c.time)) == 0
+	return c, c.time.Varies() && len(flatten.Aggregates(c.time)) == 0
+}
+
+// readNumber reads an extracted field, or several as the digits of one number: year * 100 + month.
+// The last field of e counts in the given place.
+func (c *calendarColumn) readNumber(e *expr.Expr, place int) bool {
+	const digits = 100 // Every field but the first takes two.
+	var first *expr.Expr
+	if e = uncast(e); e.Is(expr.Op, "+", 2) {
+		first, e = e.Args[0], uncast(e.Args[1])
+	}
+	if place > 1 {
+		var factor datum.Value
+		if e, factor = withConstant(e, "*"); e == nil || factor.Num != float64(place) {
+			return false
+		}
+	}
+	name, t := fieldOf(e)
+	extracted, ok := extractedFields[name]
+	if !ok || first != nil && (extracted <= isoYearField || extracted == dayOfYearField || !c.readNumber(first, place*digits) || !flatten.Same(c.time, t)) {
+		return false
+	}
+	parseFirst := c.parse
+	c.time, c.gives = t, c.gives|setOf(extracted)
+	c.parse = func(v datum.Value, into *fields) bool {
+		if into[extracted] = int(v.Num) / place; first == nil {
+			return v.IsNumber()
+		}
+		into[extracted] %= digits
+		return parseFirst(v, into)
+	}
+	return true
 }
 
 // readCalendars returns a bucket for each time of which the columns give enough fields to name an interval.
@@ -186,7 +211,7 @@ func calendarBucket(columns []calendarColumn, keys []*expr.Expr, env *datum.Env)
 // findCalendarKeys notes the columns, and the keys that an interval of the given fields settles.
 func (b *Bucket) findCalendarKeys(columns []calendarColumn, keys []*expr.Expr, settled fieldSet) {
 	for _, c := range columns {
-		b.Columns = append(b.Columns, c.Column)
+		b.Columns, b.Guessed = append(b.Columns, c.Column), b.Guessed || prefixFunctions[uncast(c.Expr).Name]
 		if key := flatten.IndexOf(keys, c.Expr); key >= 0 && c.gives&^settled == 0 {
 			b.Keys = b.Keys.With(key)
 		}

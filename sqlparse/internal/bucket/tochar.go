@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 )
 
 // format is a pattern of to_char in which each part is a field or fixed text.
@@ -32,6 +33,28 @@ var (
 
 // fixedCharacters are those that start no pattern of to_char, and so are copied.
 const fixedCharacters = "0123456789 -/.,:_+TZ"
+
+// isoFormat is how the ISO style of output begins.
+const isoFormat = "YYYY-MM-DD HH24:MI:SS"
+
+// isoPrefixes gives, for a number of characters of such output, the length of their format.
+var isoPrefixes = map[float64]int{4: 4, 7: 7, 10: 10, 13: 15, 16: 18}
+
+var prefixFunctions = expr.Set("left substr substring")
+
+// formatted reads to_char(t, format), and the first characters of t::text. t is nil for anything else.
+func formatted(e *expr.Expr, env *datum.Env) (t *expr.Expr, format string) {
+	if e.Is(expr.Call, "to_char", 2) && e.Args[1].Value != nil {
+		return e.Args[0], e.Args[1].Value.Text
+	}
+	isPrefix := e.Is(expr.Call, "left", 2) || (e.Is(expr.Call, "substr", 3) || e.Is(expr.Call, "substring", 3)) && e.Args[1].Equals(1)
+	if !isPrefix || !e.Args[0].Is(expr.Cast, "text", 1) && !e.Args[0].Is(expr.Cast, "varchar", 1) ||
+		env.DateStyle != "" && !strings.HasPrefix(env.DateStyle, "ISO") {
+		return nil, ""
+	}
+	length, _ := e.Args[len(e.Args)-1].Float()
+	return e.Args[0].Args[0], isoFormat[:isoPrefixes[length]]
+}
 
 func readFormat(text string) (f format, ok bool) {
 	const longest = 100 // No format of a date is longer.

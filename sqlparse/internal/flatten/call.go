@@ -20,11 +20,12 @@ func (b *builder) call(node *pg.FuncCall, s *scope) *expr.Expr {
 	}
 	switch {
 	case node.GetOver() != nil && s.isResult && s.hasGroups:
+		b.unlearned = errWindow
 		return expr.New(expr.Aggregate, unusable, expr.New(expr.Call, name, b.exprs(node.GetArgs(), s)...))
 	case node.GetOver() != nil:
 		return b.refuse(errWindow)
 	case s.isResult && isOtherAggregate(schema, name, len(node.GetArgs())):
-		b.otherAggregate = name
+		b.unlearned = errFunction("", name)
 		return b.aggregate(node, name, s)
 	case schema == "" && NumericAggregates[name]:
 		return b.aggregate(node, name, s)

@@ -87,8 +87,8 @@ func (r *relation) cut() bool {
 var errPartialTotal = refusal.New(refusal.Grouped, "the query totals groups of which a join may have left some out",
 	"Total the rows themselves, without the join to a series or to a subquery with LIMIT.")
 
-var errHiddenKey = refusal.New(refusal.Sampled, "a joined subquery has LIMIT, and its keys are not among those of GROUP BY",
-	"Group by the columns of the join, or remove LIMIT from the subquery.")
+var errHiddenKey = refusal.New(refusal.Sampled, "a subquery has LIMIT, and what it is compared with is no key of GROUP BY",
+	"Group by that column too, or remove LIMIT from the subquery.")
 
 // result returns the description of a grouped relation that is the statement's result.
 func (b *builder) result(r *relation, columns []Output) *Groups {

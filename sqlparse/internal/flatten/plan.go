@@ -101,8 +101,8 @@ type builder struct {
 	offsets []*expr.Expr
 	// keepsGroups makes a grouped subquery a table of its own, where it would be merged into the query around it.
 	keepsGroups bool
-	// otherAggregate names an aggregate of the result that gives no number, if there is one.
-	otherAggregate string
+	// unlearned says why one of the result's columns teaches nothing. It is the refusal if none does.
+	unlearned *refusal.Error
 }
 
 var (
@@ -195,8 +195,8 @@ func Select(stmt *pg.SelectStmt, declared Declarations) (*Plan, *refusal.Error) 
 	}
 	plan.Outputs = slices.DeleteFunc(plan.Outputs, func(o Output) bool { return !isOutput(o.Expr) })
 	switch {
-	case len(plan.Outputs) == 0 && b.otherAggregate != "":
-		return nil, errFunction("", b.otherAggregate)
+	case len(plan.Outputs) == 0 && b.unlearned != nil:
+		return nil, b.unlearned
 	case len(plan.Outputs) == 0 && r.filled:
 		return nil, errFillCount
 	case len(plan.Outputs) == 0 || !r.grouped() && slices.ContainsFunc(r.columns, func(c column) bool { return readsRow(c.expr) }):

@@ -77,7 +77,7 @@ func (b *builder) query(stmt *pg.SelectStmt, outer *scope, as use) *relation {
 	}
 	b.from(stmt, s, r, as)
 	s.oneRow = r.aggregated && as == asResult && !r.grouped() && len(r.having) == 0 && stmt.GetWhereClause() == nil
-	b.where(stmt.GetWhereClause(), s, r)
+	b.where(stmt, s, r, as)
 	s.isResult, s.hasGroups = as == asResult, r.grouped() || len(stmt.GetGroupClause()) > 0
 	if as != asRows || !b.seriesTarget(stmt, s, r) {
 		b.targets(stmt.GetTargetList(), s, r, as)
@@ -93,11 +93,18 @@ func (b *builder) query(stmt *pg.SelectStmt, outer *scope, as use) *relation {
 	return r
 }
 
-func (b *builder) where(node *pg.Node, s *scope, r *relation) {
-	if node == nil {
+func (b *builder) where(stmt *pg.SelectStmt, s *scope, r *relation, as use) {
+	var condition *expr.Expr
+	switch node := stmt.GetWhereClause(); {
+	case node == nil:
+	case as == asResult && len(stmt.GetGroupClause()) > 0 && !r.aggregated:
+		condition = b.withoutTops(node, s, r)
+	default:
+		condition = b.expr(node, s)
+	}
+	if condition == nil {
 		return
 	}
-	condition := b.expr(node, s)
 	if r.aggregated {
 		r.filter(s.resolve(condition))
 		return

@@ -62,8 +62,10 @@ func collapsed(outer *expr.Expr, merged []*expr.Expr) *expr.Expr {
 		return countDistinct(arg, filters)
 	case !hasAggregate(arg):
 		return nil
-	case len(merged) == 0 && len(filters) == 0 && (isExtreme || outer.Name == "sum" || outer.Name == "avg"):
-		return arg // It is an aggregate of one value.
+	case len(merged) == 0 && len(filters) == 0 && isExtreme: // It is an aggregate of one value.
+		return arg
+	case len(merged) == 0 && len(filters) == 0 && (outer.Name == "sum" || outer.Name == "avg"):
+		return widened(arg)
 	}
 	return combined(outer.Name, arg, filters)
 }
@@ -80,12 +82,20 @@ func combined(function string, part *expr.Expr, filters []*expr.Expr) *expr.Expr
 	}
 	total := part.With(slices.Concat(part.Args, filters)...)
 	switch {
-	case function == "sum" && part.Name == "count":
-		return expr.New(expr.Cast, "numeric", total) // It divides as a sum of bigints does.
-	case function == part.Name && (function == "sum" || function == "min" || function == "max"):
+	case function == "sum" && (part.Name == "count" || part.Name == "sum"):
+		return widened(total)
+	case function == part.Name && (function == "min" || function == "max"):
 		return total
 	}
 	return nil
+}
+
+// widened makes a number divide as the sum of some bigints does, which keeps the fraction.
+func widened(e *expr.Expr) *expr.Expr {
+	if expr.IsFractional(e) {
+		return e
+	}
+	return expr.New(expr.Cast, "numeric", e)
 }
 
 func countDistinct(arg *expr.Expr, filters []*expr.Expr) *expr.Expr {

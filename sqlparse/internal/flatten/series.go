@@ -18,6 +18,11 @@ const (
 	Slot = "slot"
 )
 
+// IsSeriesValue reports whether e is a Matched or a Slot.
+func IsSeriesValue(e *expr.Expr) bool {
+	return e.Kind == expr.Syntax && (e.Name == Matched || e.Name == Slot)
+}
+
 var (
 	errFillJoin = refusal.New(refusal.Grouped, "the join to generate_series does not give each row one bucket",
 		"Join on bucket = slot, or on at >= slot AND at < slot + step, and group by the slot.")

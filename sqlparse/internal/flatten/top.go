@@ -14,14 +14,11 @@ import (
 func (b *builder) joinTop(stmt *pg.SelectStmt, s *scope, r *relation) bool {
 	join := stmt.GetFromClause()[0].GetJoinExpr()
 	top, outer, alias := topQuery(join.GetRarg(), s)
-	if join.GetJointype() != pg.JoinType_JOIN_INNER || join.GetQuals() == nil || len(stmt.GetGroupClause()) == 0 ||
-		len(top.GetGroupClause()) == 0 || top.GetLimitCount() == nil {
+	if join.GetJointype() != pg.JoinType_JOIN_INNER || join.GetQuals() == nil || len(stmt.GetGroupClause()) == 0 || !isTop(top) {
 		return false
 	}
 	b.fromItem(join.GetLarg(), s, r, position{})
-	sources, tables, offsets := slices.Clip(b.sources), slices.Clip(b.tables), slices.Clip(b.offsets)
-	groups := b.query(top, outer, asResult)
-	b.sources, b.tables, b.offsets = sources, tables, offsets
+	groups := b.aside(top, outer)
 
 	left := &standIn{source: &expr.Source{Name: alias}, columns: map[string]*expr.Expr{}}
 	it := item{alias: alias}
@@ -45,6 +42,46 @@ func (b *builder) joinTop(stmt *pg.SelectStmt, s *scope, r *relation) bool {
 		b.refuse(errInnerLimit)
 	}
 	return true
+}
+
+func isTop(stmt *pg.SelectStmt) bool {
+	return len(stmt.GetGroupClause()) > 0 && stmt.GetLimitCount() != nil
+}
+
+// aside lowers a subquery that is left out of the flat query.
+func (b *builder) aside(stmt *pg.SelectStmt, outer *scope) *relation {
+	sources, tables, offsets := slices.Clip(b.sources), slices.Clip(b.tables), slices.Clip(b.offsets)
+	r := b.query(stmt, outer, asResult)
+	b.sources, b.tables, b.offsets = sources, tables, offsets
+	return r
+}
+
+// withoutTops lowers the WHERE of a grouped query, but for conditions key IN (the first few groups of a
+// subquery), which do what joinTop's join does. It is nil if there are no others.
+func (b *builder) withoutTops(node *pg.Node, s *scope, r *relation) *expr.Expr {
+	if and := node.GetBoolExpr(); and.GetBoolop() == pg.BoolExprType_AND_EXPR {
+		var rest []*expr.Expr
+		for _, arg := range and.GetArgs() {
+			if e := b.withoutTops(arg, s, r); e != nil {
+				rest = append(rest, e)
+			}
+		}
+		if rest == nil {
+			return nil
+		}
+		return expr.All(rest...)
+	}
+	link := node.GetSubLink()
+	top := link.GetSubselect().GetSelectStmt()
+	if from := top.GetFromClause(); len(from) == 1 && !isTop(top) && top.GetWithClause() == nil {
+		top, _, _ = topQuery(from[0], s)
+	}
+	if link.GetSubLinkType() != pg.SubLinkType_ANY_SUBLINK || !isTop(top) {
+		return b.expr(node, s)
+	}
+	b.aside(link.GetSubselect().GetSelectStmt(), s.outer)
+	r.chosen = append(r.chosen, b.expr(link.GetTestexpr(), s))
+	return nil
 }
 
 // topQuery returns the SELECT of a FROM item that is a subquery or a CTE, the scope around it, and its alias.
