@@ -197,3 +197,20 @@ func TestTheLadderOfCategoriesTeachesEachGroup(t *testing.T) {
 		}
 	}
 }
+
+// A range on a truncated time, or on one that is computed from a number, cuts buckets as any other does.
+func TestBucketsUnderRespelledRanges(t *testing.T) {
+	db := testbed.NewDB(t)
+	db.Exec(t, eventsSQL)
+	o := newOracle(t, db)
+	o.set("UTC", "ISO", false)
+	for key, where := range map[string]string{
+		"date_trunc('hour', at)":                    "at::date BETWEEN '2024-03-09' AND '2024-03-10'",
+		"at::date":                                  "extract(epoch FROM at) BETWEEN 1709960000 AND 1710100000",
+		"to_char(at, 'YYYY-MM')":                    "extract(year FROM at) = 2024",
+		"date_trunc('day', to_timestamp(epoch))":    "to_timestamp(epoch) BETWEEN '2024-03-09 07:00' AND '2024-03-11 07:00'",
+		"floor(extract(epoch FROM ts) / 600) * 600": "ts <@ tsrange('2024-03-09 07:05', '2024-03-10 07:05')",
+	} {
+		assert.Equal(t, "cells covered total", taught(o.teach("SELECT "+key+", count(*) FROM events WHERE "+where+" GROUP BY 1")), o.String())
+	}
+}

@@ -9,8 +9,9 @@ import (
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 )
 
-// spheroidMargin allows for a distance on the spheroid, which is up to 0.6% longer than on the sphere.
-const spheroidMargin = 1.006
+// ballMargin allows for rows that a ball's own test leaves out near its edge: a distance on the spheroid
+// is up to 0.6% longer than on the sphere, and a buffer's polygon lies up to 1% inside its circle.
+const ballMargin = 1.011
 
 // liesWithin reports whether a box, which may have further axes, is wholly inside a ball.
 func liesWithin(box []template.Interval, ball template.Region) bool {
@@ -19,12 +20,12 @@ func liesWithin(box []template.Interval, ball template.Region) bool {
 		offsets[i] = max(math.Abs(box[i].Low-center), math.Abs(box[i].High-center))
 	}
 	if ball.Metric != template.Sphere {
-		return norm(offsets, ball)*cmp.Or(ball.Scale, 1) < ball.Radius
+		return norm(offsets, ball)*cmp.Or(ball.Scale, 1)*ballMargin < ball.Radius
 	}
 	haversine := func(degrees float64) float64 { return math.Pow(math.Sin(min(degrees, 180)*expr.Degree/2), 2) }
 	nearestEquator := min(max(0, box[1].Low), box[1].High)
 	h := haversine(offsets[1]) + math.Cos(ball.Center[1]*expr.Degree)*math.Cos(nearestEquator*expr.Degree)*haversine(offsets[0])
-	return 2*math.Asin(math.Sqrt(min(h, 1)))*ball.PerRadian*spheroidMargin < ball.Radius
+	return 2*math.Asin(math.Sqrt(min(h, 1)))*ball.PerRadian*ballMargin < ball.Radius
 }
 
 // norm returns the length of a vector of positive numbers in a flat ball's metric.

@@ -117,7 +117,11 @@ func (c category) read(raw Value, env *datum.Env) (_ label, ok bool) {
 	return l, ok && len(l.text) <= maxLabelBytes && utf8.ValidString(l.text) && (c.cutAt == 0 || utf8.RuneCountInString(l.text) < c.cutAt)
 }
 
-var uuid = regexp.MustCompile(`^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
+var (
+	uuid = regexp.MustCompile(`^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
+	// words matches the values of a user's type that can hardly have another spelling, as an enum's labels have none.
+	words = regexp.MustCompile(`^[\pL\d_ -]*$`)
+)
 
 // recall returns the label of a group that is known by its condition. It is false unless the server
 // would spell it so: under another spelling it may be in the result after all.
@@ -126,7 +130,7 @@ func (c category) recall(condition template.Condition, oid uint32, env *datum.En
 		return label{isNull: true}, true
 	}
 	l, ok := c.read(Value{OID: oid, Data: []byte(condition.Value)}, env)
-	return l, ok && l.text == condition.Value
+	return l, ok && l.text == condition.Value && (oid < firstUserOID || words.MatchString(l.text))
 }
 
 // condition returns the one that a plain query would have for a group.

@@ -46,7 +46,7 @@ func (l *Ladder) Teach(result Result) []template.Lesson {
 	}
 	q, items := l.query, len(l.query.plan.Outputs)
 	g := q.grouping.ofLadder(l.steps * items)
-	if slices.ContainsFunc(result.Rows, func(row []Value) bool { return len(row) != l.steps*items+len(g.categories) }) {
+	if len(q.syllabus.topics) == 0 || slices.ContainsFunc(result.Rows, func(row []Value) bool { return len(row) != l.steps*items+len(g.categories) }) {
 		return nil
 	}
 	answers := make([][][]float64, len(result.Rows))

@@ -119,3 +119,21 @@ func BenchmarkGroupedLessons(b *testing.B) {
 	}
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*rows), "ns/row")
 }
+
+func TestOddResultsTeachNoCells(t *testing.T) {
+	q := mustRecognize(t, "SELECT date_trunc('day', at), count(*)"+inMay+" GROUP BY 1", utc)
+	for _, key := range []string{"infinity", "0044-03-15 00:00:00+00 BC", "2024-05-02 00:30:00+00", "2023-05-02 00:00:00+00", "", "12/12/2024 x"} {
+		row := []sqlparse.Value{{OID: pgtype.TimestamptzOID, Data: []byte(key)}, text("7")}
+		lessons := q.Lessons(sqlparse.Result{Rows: [][]sqlparse.Value{row}, Whole: true})
+		require.Len(t, lessons, 1, key)
+		assert.Empty(t, lessons[0].Cells, key)
+		assert.Equal(t, []float64{7}, lessons[0].Observations[0].Values.Numbers, "the total needs no bucket")
+	}
+	assert.Empty(t, q.Lessons(sqlparse.Result{Rows: [][]sqlparse.Value{{text("7")}}, Whole: true}), "a row of another query")
+
+	empty := q.Lessons(sqlparse.Result{Whole: true})
+	require.Len(t, empty, 1)
+	assert.Equal(t, []float64{0}, empty[0].Observations[0].Values.Numbers)
+	assert.Len(t, empty[0].Cells.Covered, 1)
+	assert.Empty(t, q.Lessons(sqlparse.Result{}), "no row has been fetched yet")
+}

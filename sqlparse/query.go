@@ -4,7 +4,10 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strconv"
 	"time"
+
+	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/internal/template"
@@ -202,6 +205,12 @@ func answerIn(output flatten.Output, column Value) float64 {
 func answer(output *expr.Expr, column Value) float64 {
 	if column.Data == nil {
 		return valueOfNoRows(output)
+	}
+	if !column.Binary && (column.OID == pgtype.Int8OID || column.OID == pgtype.NumericOID || column.OID == pgtype.Float8OID) {
+		// A grouped result has many of these, and a float needs none of the exact arithmetic of a datum.
+		if f, err := strconv.ParseFloat(string(column.Data), 64); err == nil && !math.IsInf(f, 0) {
+			return f
+		}
 	}
 	v := datum.Decode(column.OID, column.Binary, column.Data, &datum.Env{})
 	if v.Kind == datum.Text {

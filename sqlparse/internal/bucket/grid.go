@@ -168,7 +168,7 @@ func pointReader(column, axis int) valueReader {
 			return reading{values: point(place), of: float}
 		}
 		if texts := pointText.FindSubmatch(data); texts != nil {
-			return textReading(string(texts[1+axis]), nil)
+			return textReading(string(texts[1+axis]), &datum.Env{})
 		}
 		return reading{state: Unknown}
 	}

@@ -223,6 +223,9 @@ func (l *locator) run(values span) (isShared bool) {
 		if o.coarse && !isCounted && i >= l.belowKey {
 			isShared, isCounted = len(l.spans) > 1, true
 		}
+		if l.spans = compacted(l.spans); len(l.spans) > maxSeries { // Each coarse op may double their number.
+			l.spans = l.spans[:0]
+		}
 	}
 	if isCounted || len(l.spans) != 1 {
 		return isShared || !isCounted

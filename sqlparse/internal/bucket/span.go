@@ -95,6 +95,23 @@ func joined(spans []span) (hull span, isFilled bool) {
 	return hull, isFilled
 }
 
+// compacted joins those of some spans that touch, in place.
+func compacted(spans []span) []span {
+	if len(spans) < 2 {
+		return spans
+	}
+	slices.SortFunc(spans, byStart)
+	kept := spans[:1]
+	for _, s := range spans[1:] {
+		if last := &kept[len(kept)-1]; last.touches(s) {
+			*last = last.hull(s)
+		} else {
+			kept = append(kept, s)
+		}
+	}
+	return kept
+}
+
 // Times are whole microseconds, which a float64 holds exactly up to maxTicks: from 1685 to 2255.
 const (
 	second   = int64(time.Second / time.Microsecond)

@@ -41,7 +41,7 @@ func readWeek(e *expr.Expr, env *datum.Env) *step {
 			to = instant
 		}
 		last, ok := cast(result, to, env)
-		return to, append(ops, last...), ok && isKnown
+		return to, append(ops, last...), ok && isKnown && from.isTime()
 	}}
 }
 

@@ -6,6 +6,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
 )
@@ -86,7 +87,7 @@ func (b *builder) inner(node *pg.Node, outer *scope, at position) *relation {
 }
 
 func (b *builder) named(name *pg.RangeVar, s *scope, r *relation, at position) {
-	table, alias := Table{name.GetSchemaname(), name.GetRelname()}, name.GetAlias().GetAliasname()
+	table, alias := template.Table{Schema: name.GetSchemaname(), Name: name.GetRelname()}, name.GetAlias().GetAliasname()
 	if alias == "" {
 		alias = table.Name
 	}

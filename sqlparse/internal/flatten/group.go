@@ -135,14 +135,13 @@ func (b *builder) groupBy(stmt *pg.SelectStmt, s *scope, r *relation, as use) {
 	}
 	var having *expr.Expr
 	if stmt.GetHavingClause() != nil {
-		having = b.expr(stmt.GetHavingClause(), s)
+		having = b.resolve(b.expr(stmt.GetHavingClause(), s), s)
 	}
 	b.orderBy(stmt, s, r)
 	s.aggregated = s.aggregated || len(stmt.GetGroupClause()) > 0 || having != nil && !s.oneRow
-	if having != nil {
-		having = s.resolve(having)
+	for i, key := range k.keys {
+		k.keys[i] = b.resolve(key, s)
 	}
-	mapLists(s.resolve, &k.keys)
 	b.resolveColumns(s, r)
 	if s.aggregated && r.aggregated {
 		having = b.regroup(r, k.keys, having)

@@ -11,6 +11,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
 )
@@ -31,7 +32,7 @@ type Plan struct {
 	Having  []*expr.Expr // conditions on the row of aggregates
 	Limits  []*expr.Expr
 	Offsets []*expr.Expr // at any level; each must turn out to be 0
-	Tables  []Table
+	Tables  []template.Table
 	Groups  *Groups // nil without GROUP BY
 }
 
@@ -44,9 +45,6 @@ type Output struct {
 	Measured *expr.Expr
 	Path     []string // the keys or indexes that lead to it, if its column is JSON
 }
-
-// Table names a relation.
-type Table struct{ Schema, Name string }
 
 // Map returns a copy of the plan with f applied to each of its expressions.
 func (p *Plan) Map(f func(*expr.Expr) *expr.Expr) *Plan {
@@ -97,7 +95,7 @@ type builder struct {
 	steps   int
 	depth   int
 	sources []*expr.Source
-	tables  []Table
+	tables  []template.Table
 	offsets []*expr.Expr
 	// keepsGroups makes a grouped subquery a table of its own, where it would be merged into the query around it.
 	keepsGroups bool

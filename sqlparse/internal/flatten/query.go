@@ -106,13 +106,13 @@ func (b *builder) where(stmt *pg.SelectStmt, s *scope, r *relation, as use) {
 		return
 	}
 	if r.aggregated {
-		r.filter(s.resolve(condition))
+		r.filter(b.resolve(condition, s))
 		return
 	}
 	if s.standIn != nil && s.standIn.fillsRows && reads(condition, s.standIn.source) {
 		b.refuse(errFillJoin)
 	}
-	if condition = s.resolve(condition); s.standIn != nil && hasAggregate(condition) {
+	if condition = b.resolve(condition, s); s.standIn != nil && hasAggregate(condition) {
 		b.refuse(errInnerLimit)
 	}
 	r.where = append(r.where, condition)

@@ -39,14 +39,22 @@ type standIn struct {
 }
 
 // resolve replaces the columns of the FROM item that was left out, if one was.
-func (s *scope) resolve(e *expr.Expr) *expr.Expr {
-	switch {
-	case s.standIn == nil:
+func (b *builder) resolve(e *expr.Expr, s *scope) *expr.Expr {
+	if s.standIn == nil {
 		return e
-	case e.Kind == expr.Column && e.Source == s.standIn.source:
-		return s.standIn.columns[e.Name]
 	}
-	return e.MapArgs(s.resolve)
+	e = s.standIn.replace(e)
+	if why := CheckSize(e); why != nil {
+		return b.refuse(why)
+	}
+	return e
+}
+
+func (in *standIn) replace(e *expr.Expr) *expr.Expr {
+	if e.Kind == expr.Column && e.Source == in.source {
+		return in.columns[e.Name]
+	}
+	return e.MapArgs(in.replace)
 }
 
 // resolveColumns does so in a select list, and sets aside the aggregates that gap-filling falsifies.
@@ -61,7 +69,7 @@ func (b *builder) resolveColumns(s *scope, r *relation) {
 				return expr.New(expr.Aggregate, unusable, call)
 			})
 		}
-		if c.expr = s.resolve(c.expr); r.filled && hasAggregate(c.expr) && !showsGaps(c.expr) {
+		if c.expr = b.resolve(c.expr, s); r.filled && hasAggregate(c.expr) && !showsGaps(c.expr) {
 			c.expr = expr.New(expr.Aggregate, unusable, c.expr)
 		}
 	}
