@@ -27,6 +27,8 @@ type category struct {
 	keys   flatten.KeySet // the one that it is, if it is one
 	// cutAt is n for left(key, n), which is the key itself wherever it is shorter. It is 0 for all else.
 	cutAt int
+	// prefix and suffix are the fixed text around the key in a column such as 'kind ' || kind.
+	prefix, suffix string
 }
 
 func keysOf(categories []category) (keys flatten.KeySet) {
@@ -69,8 +71,29 @@ func (g *grouping) newCategory(column int) category {
 			c.expr, c.cutAt = e.Args[0], int(length)
 		}
 	}
+	if shown := c.withoutFixedText(g.Keys); flatten.IndexOf(g.Keys, shown.expr) >= 0 {
+		c = shown
+	}
 	if key := flatten.IndexOf(g.Keys, c.expr); key >= 0 {
 		c.keys = c.keys.With(key)
+	}
+	return c
+}
+
+// withoutFixedText takes constants and casts to text off a column, until it is one of the keys.
+func (c category) withoutFixedText(keys []*expr.Expr) category {
+	for flatten.IndexOf(keys, c.expr) < 0 {
+		isJoin, args := c.expr.Is(expr.Op, "||", 2), c.expr.Args
+		switch {
+		case c.expr.Is(expr.Cast, "text", 1):
+			c.expr = args[0]
+		case isJoin && args[0].Value != nil && args[0].Value.IsString():
+			c.expr, c.prefix = args[1], c.prefix+args[0].Value.Text
+		case isJoin && args[1].Value != nil && args[1].Value.IsString():
+			c.expr, c.suffix = args[0], args[1].Value.Text+c.suffix
+		default:
+			return c
+		}
 	}
 	return c
 }
@@ -95,6 +118,7 @@ func (c category) read(raw Value, env *datum.Env) (_ label, ok bool) {
 		return label{isNull: true}, true
 	}
 	l := label{oid: raw.OID}
+	raw.Data = bytes.TrimSuffix(bytes.TrimPrefix(raw.Data, []byte(c.prefix)), []byte(c.suffix))
 	switch raw.OID {
 	case pgtype.TextOID, pgtype.VarcharOID, pgtype.NameOID:
 		l.text, ok = string(raw.Data), true
@@ -129,7 +153,7 @@ func (c category) recall(condition template.Condition, oid uint32, env *datum.En
 	if condition.Null {
 		return label{isNull: true}, true
 	}
-	l, ok := c.read(Value{OID: oid, Data: []byte(condition.Value)}, env)
+	l, ok := c.read(Value{OID: oid, Data: []byte(c.prefix + condition.Value + c.suffix)}, env)
 	return l, ok && l.text == condition.Value && (oid < firstUserOID || words.MatchString(l.text))
 }
 
@@ -179,10 +203,11 @@ func (q *Query) measuresAs(other *Query) bool {
 
 // nameGroup gives a group's condition its key, which one such as (fare > 10) = true loses when it is simplified.
 func (q *plainQuery) nameGroup(condition *expr.Expr, c category, l label) {
+	p := q.speller.printer()
 	conjuncts := q.speller.conditions(fold.Conditions(condition))
 	for i, own := range q.Structure.Source.Conditions {
 		if len(conjuncts) == 1 && own.Text == conjuncts[0].Text {
-			own.Key, own.Value, own.Null = c.text, l.text, l.isNull
+			own.Key, own.Value, own.Null = p.Print(c.expr), l.text, l.isNull
 			q.Structure.Source.Conditions[i] = own
 		}
 	}

@@ -1,13 +1,7 @@
 package sqlparse
 
 import (
-	"cmp"
-	"math"
 	"slices"
-	"strconv"
-	"strings"
-
-	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/flatten"
@@ -72,7 +66,7 @@ func (q *Query) groupLessons(result Result) []template.Lesson {
 		}
 		t.teach(all.replace)
 	}
-	return withoutBlanks(all.list)
+	return withDistinctValues(withoutBlanks(all.list))
 }
 
 // teach hands over the lessons of the total, and of the groups of each subset of the categories.
@@ -91,26 +85,40 @@ func (t *table) teach(add func(template.Lesson)) {
 		if isWhole && t.Chosen == 0 && !t.dropsNulls {
 			missing = t.missing(categories, groups)
 		}
+		ambiguous := ambiguousLabels(categories, groups)
 		for _, g := range append(t.largest(groups), missing...) {
-			var lessons []template.Lesson
 			g.keys, g.entries = keys, slices.DeleteFunc(g.entries, func(i int) bool { return isWhole && t.layout.covers() && t.entries[i].isEmpty })
-			if hasTotal {
-				lessons = t.total.groupOf(categories, g.labels)
-				t.observeTotal(lessons, g)
+			spellings := [][]category{categories}
+			if bare := uncastCategories(categories); bare != nil && isWhole && len(g.entries) > 0 && !ambiguous[foldedName(g.labels)] {
+				spellings = append(spellings, bare)
 			}
-			switch {
-			case hasCells && hasTotal && t.frame.plainQuery == t.total:
-				t.addCells(lessons, g, isWhole)
-			case hasCells:
-				framed := t.frame.groupOf(categories, g.labels)
-				t.addCells(framed, g, isWhole)
-				lessons = append(lessons, framed...)
-			}
-			for _, l := range lessons {
-				add(l)
+			for _, spelling := range spellings {
+				for _, l := range t.lessonsOf(spelling, g, teaching{hasTotal, hasCells, isWhole}) {
+					add(l)
+				}
 			}
 		}
 	}
+}
+
+// teaching says what the groups of some categories teach, and whether none of their entries is missing.
+type teaching struct{ total, cells, isWhole bool }
+
+func (t *table) lessonsOf(categories []category, g groupRows, what teaching) (lessons []template.Lesson) {
+	if what.total {
+		if lessons = t.total.groupOf(categories, g.labels); lessons != nil {
+			observe(lessons, t.region, t.combine(g.entries))
+		}
+	}
+	switch {
+	case what.cells && what.total && t.frame.plainQuery == t.total:
+		t.addCells(lessons, g, what.isWhole)
+	case what.cells:
+		framed := t.frame.groupOf(categories, g.labels)
+		t.addCells(framed, g, what.isWhole)
+		lessons = append(lessons, framed...)
+	}
+	return lessons
 }
 
 // subsets returns the sets of categories that are taught, the empty one first.
@@ -129,113 +137,6 @@ func subsets(categories []category) [][]category {
 		sets = append(sets, categories)
 	}
 	return sets
-}
-
-// groupsOf sorts the entries by their labels. One with a value that is no label is in no group.
-func (t *table) groupsOf(categories []category) (groups []groupRows) {
-	if len(categories) == 0 {
-		groups = []groupRows{{entries: make([]int, len(t.entries))}}
-		for i := range t.entries {
-			groups[0].entries[i] = i
-		}
-		return groups
-	}
-	byName, labels := map[string]int{}, make([]label, len(categories))
-	var name []byte
-	for i, e := range t.entries {
-		ok := !e.blank
-		for j := 0; ok && j < len(categories); j++ {
-			labels[j], ok = categories[j].read(e.row[categories[j].column], t.query.speller.constants)
-		}
-		if !ok {
-			continue
-		}
-		name = appendName(name[:0], labels)
-		at, isSeen := byName[string(name)]
-		if !isSeen {
-			at, groups = len(groups), append(groups, groupRows{labels: slices.Clone(labels)})
-			byName[string(name)] = at
-		}
-		groups[at].entries = append(groups[at].entries, i)
-	}
-	return groups
-}
-
-// appendName appends bytes that identify a group.
-func appendName(name []byte, labels []label) []byte {
-	for _, l := range labels {
-		name = append(append(strconv.AppendBool(name, l.isNull), l.text...), 0)
-	}
-	return name
-}
-
-// largest keeps all groups if they are few, and otherwise those with the largest first count or sum.
-func (t *table) largest(groups []groupRows) []groupRows {
-	if len(groups) <= maxGroups {
-		return groups
-	}
-	measure := slices.IndexFunc(t.rules[0], func(r tally.Rule) bool { return r.Combination == template.Adding })
-	sizes := make([]float64, len(t.entries)) // of each group, at its first entry
-	for _, g := range groups {
-		for _, i := range g.entries {
-			if measure < 0 {
-				sizes[g.entries[0]]++
-			} else if v := t.entries[i].parts[0].Numbers[measure]; !math.IsNaN(v) {
-				sizes[g.entries[0]] += math.Abs(v)
-			}
-		}
-	}
-	slices.SortStableFunc(groups, func(a, b groupRows) int { return cmp.Compare(sizes[b.entries[0]], sizes[a.entries[0]]) })
-	return groups[:largestGroups:largestGroups]
-}
-
-// missing returns the known groups of some categories that a complete table does not have.
-func (t *table) missing(categories []category, groups []groupRows) (missing []groupRows) {
-	if len(t.known) == 0 || len(categories) == 0 || slices.ContainsFunc(t.entries, func(e entry) bool { return e.blank }) {
-		return nil
-	}
-	// Case is ignored, since citext and some collations ignore it.
-	nameOf := func(labels []label) string { return strings.ToLower(string(appendName(nil, labels))) }
-	seen := make(map[string]bool, len(groups))
-	for _, g := range groups {
-		seen[nameOf(g.labels)] = true
-	}
-	for _, conditions := range t.known {
-		if labels := t.recall(categories, conditions); labels != nil && !seen[nameOf(labels)] && len(missing) < maxGroups {
-			seen[nameOf(labels)], missing = true, append(missing, groupRows{labels: labels})
-		}
-	}
-	return missing
-}
-
-// recall returns the labels of a known group, or nil if it is not one of these categories.
-func (t *table) recall(categories []category, conditions []template.Condition) (labels []label) {
-	if len(conditions) != len(categories) {
-		return nil
-	}
-	for _, c := range categories {
-		at := slices.IndexFunc(conditions, func(condition template.Condition) bool { return condition.Key == c.text })
-		if at < 0 {
-			return nil
-		}
-		oid := uint32(pgtype.TextOID) // Without a row, any spelling is missing.
-		if len(t.entries) > 0 {
-			oid = t.entries[0].row[c.column].OID
-		}
-		l, ok := c.recall(conditions[at], oid, t.query.speller.constants)
-		if !ok {
-			return nil
-		}
-		labels = append(labels, l)
-	}
-	return labels
-}
-
-// observeTotal adds a group's values over the whole region to its blank lessons.
-func (t *table) observeTotal(lessons []template.Lesson, g groupRows) {
-	if lessons != nil {
-		observe(lessons, t.region, t.combine(g.entries))
-	}
 }
 
 // combine returns, for each of a query's blankLessons, the values of some entries together.

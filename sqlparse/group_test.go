@@ -137,3 +137,10 @@ func TestOddResultsTeachNoCells(t *testing.T) {
 	assert.Len(t, empty[0].Cells.Covered, 1)
 	assert.Empty(t, q.Lessons(sqlparse.Result{}), "no row has been fetched yet")
 }
+
+func TestACountOfDistinctRowsBoundsThatOfDistinctValues(t *testing.T) {
+	q := mustRecognize(t, "SELECT count(*) FROM (SELECT DISTINCT rider"+inMay+") q", utc)
+	l := q.Lessons(sqlparse.Result{Rows: [][]sqlparse.Value{{text("7")}}, Whole: true})[0]
+	assert.Equal(t, mustRecognize(t, "SELECT count(DISTINCT rider)"+inMay, utc).Structure.Measures, l.Measures[1:])
+	assert.Equal(t, template.Values{Numbers: []float64{7, 6.5}, Slack: []float64{0, 0.5}}, l.Observations[0].Values)
+}

@@ -34,7 +34,7 @@ func (q *Query) Lessons(result Result) []template.Lesson {
 	for _, part := range q.parts {
 		lessons = append(lessons, part.Lessons(result)...)
 	}
-	return withoutBlanks(lessons)
+	return withDistinctValues(withoutBlanks(lessons))
 }
 
 // Lessons returns what the ladder's row teaches. A lesson has an observation for each radius at which

@@ -111,6 +111,8 @@ func (b *builder) setFunction(node *pg.FuncCall, s *scope) *expr.Expr {
 }
 
 func (b *builder) aggregate(node *pg.FuncCall, name string, s *scope) *expr.Expr {
+	defer func(was bool) { s.isResult = was }(s.isResult)
+	s.isResult = false // Its arguments are read for each row.
 	args := b.exprs(node.GetArgs(), s)
 	if node.GetAggStar() {
 		args = []*expr.Expr{expr.Star}

@@ -198,7 +198,7 @@ func IndexOf(list []*expr.Expr, e *expr.Expr) int {
 const (
 	// GroupingCall is GROUPING(...), with the keys as the arguments of Args[0].
 	GroupingCall = "grouping"
-	// unusable stands for a window function, or for an aggregate that counts rows which fill gaps.
+	// unusable stands for a window function, a subquery beside groups, or an aggregate that counts rows which fill gaps.
 	unusable = "unusable"
 )
 

@@ -4,6 +4,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
+	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
 )
 
 // sentence builds a Syntax node from left to right.
@@ -53,6 +54,9 @@ func (r *relation) subquery(labelled bool) *expr.Expr {
 	return text.end(expr.Subquery, ")")
 }
 
+var errShare = refusal.New(refusal.Grouped, "each number of a group is computed with a subquery",
+	"Select the group's own aggregate too, as a column by itself.")
+
 func (b *builder) sublink(link *pg.SubLink, s *scope) *expr.Expr {
 	stmt := link.GetSubselect().GetSelectStmt()
 	switch kind := link.GetSubLinkType(); kind {
@@ -71,6 +75,11 @@ func (b *builder) sublink(link *pg.SubLink, s *scope) *expr.Expr {
 		}
 		return expr.New(expr.Any, operator+quantifier, b.expr(link.GetTestexpr(), s), b.query(stmt, s, asSet).subquery(false))
 	case pg.SubLinkType_EXPR_SUBLINK:
+		if s.isResult && s.hasGroups && len(stmt.GetFromClause()) > 0 { // Such as a total, of which each group shows its share.
+			b.aside(stmt, s, asValue)
+			b.unlearned = errShare
+			return expr.New(expr.Aggregate, unusable, null)
+		}
 		r := b.query(stmt, s, asValue)
 		if r.isConstant() && len(r.columns) == 1 {
 			return r.columns[0].expr

@@ -18,7 +18,7 @@ func (b *builder) joinTop(stmt *pg.SelectStmt, s *scope, r *relation) bool {
 		return false
 	}
 	b.fromItem(join.GetLarg(), s, r, position{})
-	groups := b.aside(top, outer)
+	groups := b.aside(top, outer, asResult)
 
 	left := &standIn{source: &expr.Source{Name: alias}, columns: map[string]*expr.Expr{}}
 	it := item{alias: alias}
@@ -49,9 +49,9 @@ func isTop(stmt *pg.SelectStmt) bool {
 }
 
 // aside lowers a subquery that is left out of the flat query.
-func (b *builder) aside(stmt *pg.SelectStmt, outer *scope) *relation {
+func (b *builder) aside(stmt *pg.SelectStmt, outer *scope, as use) *relation {
 	sources, tables, offsets := slices.Clip(b.sources), slices.Clip(b.tables), slices.Clip(b.offsets)
-	r := b.query(stmt, outer, asResult)
+	r := b.query(stmt, outer, as)
 	b.sources, b.tables, b.offsets = sources, tables, offsets
 	return r
 }
@@ -79,7 +79,7 @@ func (b *builder) withoutTops(node *pg.Node, s *scope, r *relation) *expr.Expr {
 	if link.GetSubLinkType() != pg.SubLinkType_ANY_SUBLINK || !isTop(top) {
 		return b.expr(node, s)
 	}
-	b.aside(link.GetSubselect().GetSelectStmt(), s.outer)
+	b.aside(link.GetSubselect().GetSelectStmt(), s.outer, asResult)
 	r.chosen = append(r.chosen, b.expr(link.GetTestexpr(), s))
 	return nil
 }
