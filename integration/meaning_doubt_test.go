@@ -10,7 +10,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/sidecar/ingest"
+	"github.com/xaxa-sql/xaxa/internal/sidecar/state/record"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
+	"github.com/xaxa-sql/xaxa/learner"
+	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
 // These tests check what becomes of ST_DWithin on a column that may be a geometry or a geography.
@@ -115,15 +119,23 @@ func TestAGrowingTableDoesNotProveMetres(t *testing.T) {
 func TestASavedModelStandsInUntilAnswersDisagree(t *testing.T) {
 	t.Parallel()
 	db := shopsDB(t)
-	xaxa := testbed.Serve(t, db.Addr, "--state-dir", t.TempDir())
-	conn := db.Via(xaxa.Addr).Connect(t)
-	teachShops(t, conn, "location::geography", 700)
-	teachShops(t, conn, "spot::geography", 100)
-	runSQL(t, conn, "SHOW AGGREGATE MODELS")
-	require.NoError(t, conn.Close(t.Context()))
-	xaxa.Restart(t)
+	dir, direct := t.TempDir(), db.Connect(t)
+	for column, least := range map[string]float64{"location::geography": 700, "spot::geography": 100} {
+		random := rand.New(rand.NewPCG(1, 2))
+		var old record.Template
+		var observations []learner.Observation
+		for range 25 {
+			sql := shopsWithin(column, 9.2+least*5e-5*random.Float64(), least*(1+2*random.Float64()))
+			query, err := readQuery(sql, sqlparse.Env{})
+			require.NoError(t, err)
+			var one []learner.Observation
+			old, one = ingest.AsReleased(query, []float64{query.Radius}, [][]float64{{*serverRow(t, direct, sql)[0]}})
+			observations = append(observations, one...)
+		}
+		saveAsFirstRelease(t, dir, db, old, observations)
+	}
 
-	conn = db.Via(xaxa.Addr).Connect(t)
+	conn := db.Via(testbed.Serve(t, db.Addr, "--state-dir", dir, "--upstream-name", "main").Addr).Connect(t)
 	sql := shopsWithin("location", 9.205, 1500)
 	want := *serverRow(t, conn, sql)[0]
 	answer := askDoubtful(t, conn, "", sql)

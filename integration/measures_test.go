@@ -162,3 +162,32 @@ func TestADeclaredDistanceIsLearnedAndChecked(t *testing.T) {
 	assert.Contains(t, refusalOf(t, c.Conn, "EXPLAIN AGGREGATE "+c.fill(fmt.Sprintf(query, "mixed_up"))).Message, "contradict the declaration")
 	assert.Contains(t, refusalOf(t, c.Conn, "EXPLAIN AGGREGATE "+c.fill(fmt.Sprintf(query, "other"))).Hint, "--distance-function")
 }
+
+func TestAnalyzeMeasuresEveryGroupInOneScan(t *testing.T) {
+	t.Parallel()
+	const rows = " FROM trips WHERE sqrt(x^2 + y^2) < 1 AND kind IN ('van', 'solo')"
+	c := newTrips(t)
+	var e struct {
+		Aggregates []struct {
+			Name   string
+			Group  struct{ Kind string }
+			Fitted bool
+			Points []shownPoint
+		}
+	}
+	for _, fitted := range []bool{true, false} { // The second time, the first has taught each group.
+		require.NoError(t, c.QueryRow(t.Context(), "EXPLAIN AGGREGATE (ANALYZE, RADII (1), FORMAT JSON) SELECT kind, count(*), max(fare)"+rows+" GROUP BY 1").Scan(&e))
+		require.Len(t, e.Aggregates, 4)
+		assert.Equal(t, "solo", e.Aggregates[0].Group.Kind)
+		for _, a := range e.Aggregates {
+			var truth float64
+			selected := map[string]string{"count": "count(*)", "max": "max(fare)"}[a.Name]
+			require.NoError(t, c.QueryRow(t.Context(), "SELECT "+selected+" + 0 * random()"+rows+" AND kind = $1", a.Group.Kind).Scan(&truth))
+			assert.InDelta(t, truth, *a.Points[0].Actual, 1e-9)
+			assert.InDelta(t, truth, a.Points[0].Estimate, 1e-6)
+			assert.Equal(t, fitted, a.Fitted)
+		}
+	}
+	c.requireClose(t, "SELECT count(*) FROM trips WHERE sqrt(x^2 + y^2) < 0.85 AND kind = 'van'", 0.05)
+	assert.Contains(t, refusalOf(t, c.Conn, "EXPLAIN AGGREGATE (ANALYZE) SELECT kind, count(*) FROM trips WHERE x BETWEEN 90 AND 99 GROUP BY 1").Message, "no group")
+}

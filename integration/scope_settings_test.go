@@ -178,19 +178,26 @@ func TestAListOfColumnsIsNoCall(t *testing.T) {
 	}
 }
 
-// saveAsFirstRelease writes a model of countOf("t") as the first release did for a role on
-// PostgreSQL 15, whatever its defaults.
-func saveAsFirstRelease(t *testing.T, dir, text string, r testbed.DB) {
+// releasedCounts returns the first release's template of countOf("t"), and observations of it.
+func releasedCounts(text string) (old record.Template, observations []learner.Observation) {
+	for radius := 10.0; radius <= 140; radius += 10 {
+		observations = append(observations, learner.Observation{Center: []float64{200}, Radius: radius, Values: []float64{2*radius + 1}})
+	}
+	space := learner.Space{Metric: learner.Range, Dims: 1}
+	return record.Template{Text: text, Space: space, Kinds: []learner.Kind{learner.Count}, Tables: []template.Table{{Name: "t"}}}, observations
+}
+
+// saveAsFirstRelease writes a model as the first release did for a role on PostgreSQL 15, whatever its defaults.
+func saveAsFirstRelease(t *testing.T, dir string, r testbed.DB, old record.Template, observations []learner.Observation) {
 	t.Helper()
 	database := fmt.Sprintf("%q %q", "main", r.Name)
 	key := sha256.Sum256(fmt.Appendf(nil, "%s role %q role %[2]q role %[2]q", database, r.User))
 	scope := record.Scope{Database: database, Key: hex.EncodeToString(key[:])}
-	old := record.Template{Text: text, Space: learner.Space{Metric: learner.Range, Dims: 1}, Kinds: []learner.Kind{learner.Count}, Tables: []template.Table{{Name: "t"}}}
 	saved := record.Model{Subject: record.Subject{Scope: scope, Released: &old}, Owner: scope}
 	model, err := learner.New(old.Space, old.Kinds)
 	require.NoError(t, err)
-	for radius := 10.0; radius <= 140; radius += 10 {
-		o := learner.Observation{Center: []float64{200}, Radius: radius, Values: []float64{2*radius + 1}, At: time.Now()}
+	for _, o := range observations {
+		o.At = time.Now()
 		require.NoError(t, model.Observe(o))
 		saved.History.Add(record.Lesson{At: o.At})
 	}
@@ -217,8 +224,9 @@ func TestModelsOfTheFirstReleaseStayWithThoseWhoTaughtThem(t *testing.T) {
 	var text string
 	require.NoError(t, owner.QueryRow(t.Context(), "SHOW AGGREGATE MODELS").Scan(nil, &text, nil, nil, nil, nil))
 	proxy.Stop(t)
-	saveAsFirstRelease(t, proxy.StateDir, text, plain)
-	saveAsFirstRelease(t, proxy.StateDir, text, tenant)
+	old, observations := releasedCounts(text)
+	saveAsFirstRelease(t, proxy.StateDir, plain, old, observations)
+	saveAsFirstRelease(t, proxy.StateDir, tenant, old, observations)
 
 	knowsAfter := func(r testbed.DB, change string) bool {
 		db.Exec(t, "ALTER ROLE "+r.User+" "+change)

@@ -40,13 +40,16 @@ func (in *inquiry) analyze(ctx context.Context) error {
 	}
 	radii := slices.Concat(e.Radii, ifWhole)
 	unknown := slices.ContainsFunc(e.Aggregates, func(a explain.Aggregate) bool { return !isKnown(a.Curve) })
-	if unknown { // The same scan then measures enough for a model to start from.
+	if unknown || in.isGrouped() { // The same scan then measures enough for a model to start from.
 		radii = append(radii, e.Radius/2/ladderSteps, 1.5*e.Radius/ladderSteps)
 		radii = append(radii, ladder(e.Radius, in.reach())...)
 	}
 	radii = radii[:min(len(radii), maxLadder)]
 	slices.Sort(radii)
 	radii = slices.Compact(radii)
+	if in.isGrouped() {
+		return in.analyzeGroups(ctx, radii)
+	}
 
 	probe := newWindowProbe(e, slices.Max(radii))
 	answers, result, err := in.measure(radii, probe.windows())
@@ -57,12 +60,7 @@ func (in *inquiry) analyze(ctx context.Context) error {
 	if e.Grain == explain.GrainWhole && ifWhole != nil {
 		e.Radii = ifWhole
 	}
-	for _, radius := range e.Radii {
-		at, _ := slices.BinarySearch(radii, radius)
-		for i, value := range answers[at] {
-			e.Aggregates[i].Actual = append(e.Aggregates[i].Actual, value)
-		}
-	}
+	in.setActual(e.Aggregates, radii, answers)
 	return in.inTurn(ctx, func() error {
 		measured := in.own()
 		if unknown || in.query.Doubt != "" {
@@ -78,6 +76,16 @@ func (in *inquiry) analyze(ctx context.Context) error {
 		}
 		return nil
 	})
+}
+
+// setActual gives aggregates, one for each item, their answers at those of the measured radii that are shown.
+func (in *inquiry) setActual(aggregates []explain.Aggregate, radii []float64, answers [][]float64) {
+	for _, radius := range in.e.Radii {
+		at, _ := slices.BinarySearch(radii, radius)
+		for i, value := range answers[at] {
+			aggregates[i].Actual = append(aggregates[i].Actual, value)
+		}
+	}
 }
 
 // defaultRadii returns the radii that ANALYZE shows without RADII, and those that it shows instead

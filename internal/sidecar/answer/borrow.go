@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/learner"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
@@ -146,7 +145,7 @@ func (in *inquiry) borrow(from relative) bool {
 	}
 	var err error
 	if in.isGrouped() {
-		err = in.drawGroups(from.Source, s.library, in.groupsOf(from.Source, from.Axes))
+		err = in.drawGroups(from.Source)
 	} else {
 		err = in.draw(s, q)
 	}
@@ -161,10 +160,6 @@ func (in *inquiry) borrow(from relative) bool {
 		in.e.Cautions = append(in.e.Cautions, from.Caution)
 	}
 	return true
-}
-
-func (in *inquiry) groupsOf(source template.Source, axes template.Axes) [][]template.Condition {
-	return in.models.Groups(in.scope, source, axes, in.query.Structure.Grouping.CategoryTexts())
 }
 
 // misses reports whether a subject's models predict something else than was observed.

@@ -126,7 +126,7 @@ func (r *run) describe(query *sqlparse.Query, args sqlparse.Arguments) *explain.
 		Template: query.Template, Metric: string(query.Metric), Center: query.Center, Radius: query.Radius,
 		Unit: query.Unit, Dates: query.Dates, Aspect: query.Aspect, PerRadian: query.PerRadian, Axes: query.Axes,
 		HalfOpen: query.HalfOpen, Open: query.OpenEnds(), Filtered: query.Filtered,
-		Power: query.Region.Power, Unbounded: query.Unbounded, Cautions: slices.Clone(query.Cautions),
+		Power: query.Region.Power, Scale: query.Scale, Unbounded: query.Unbounded, Cautions: slices.Clone(query.Cautions),
 		Now: time.Now(), Zone: query.Zone, Radii: args.Radii, Target: args.Target, ASCII: !r.view.Encoding.IsUTF8(),
 	}
 	for _, table := range query.Tables {
@@ -135,7 +135,7 @@ func (r *run) describe(query *sqlparse.Query, args sqlparse.Arguments) *explain.
 	if held, ok := query.Held(); ok {
 		e.Held = &explain.Region{
 			Metric: string(held.Metric), Center: held.Center, Radius: held.Radius, Unit: held.Unit, Dates: held.Dates,
-			Open: held.OpenEnds(), Unbounded: held.Unbounded, Aspect: held.Aspect, Power: held.Region.Power, Axes: held.Axes,
+			Open: held.OpenEnds(), Unbounded: held.Unbounded, Aspect: held.Aspect, Power: held.Region.Power, Scale: held.Scale, Axes: held.Axes,
 		}
 	}
 	return e

@@ -36,14 +36,11 @@ func (c *Client) isGrouped(ctx context.Context, sql string) (grouped bool) {
 	return grouped
 }
 
-// predictGroups gives the explanation an aggregate for each item and each group that the scope knows.
-func (in *inquiry) predictGroups() error {
-	t := &in.query.Structure
-	return in.drawGroups(t.Source, in.learned(in.models.ViewGroup, t.Axes), in.groupsOf(t.Source, t.Axes))
-}
-
-// drawGroups is draw for some groups of a source. It leaves out those of which too little is known.
-func (in *inquiry) drawGroups(source template.Source, models library, groups [][]template.Condition) error {
+// drawGroups gives the explanation an aggregate for each item and each group of a source that the scope
+// knows. It leaves out those of which too little is known.
+func (in *inquiry) drawGroups(source template.Source) error {
+	source, groups := in.ingester.Groups(in.view, in.query, source)
+	models := in.learned(in.models.ViewGroup, in.query.Structure.Axes)
 	of := func(group []template.Condition) subject {
 		return subject{&in.query.Structure, source.With(group...), models}
 	}

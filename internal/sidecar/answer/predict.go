@@ -40,7 +40,7 @@ func (in *inquiry) predict() error {
 		return NotReady("xaxa learns nothing about temporary tables", "Use EXPLAIN AGGREGATE (ANALYZE), which measures the query now.")
 	}
 	if in.isGrouped() {
-		return in.predictGroups()
+		return in.drawGroups(in.query.Structure.Source)
 	}
 	return in.draw(in.own(), in.question)
 }

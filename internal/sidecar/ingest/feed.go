@@ -114,9 +114,7 @@ func (in *Ingester) teachAnswer(answer *session.Answer, query *sqlparse.Query, h
 		in.drop(noValue)
 		return false, noValue
 	}
-	if t := &query.Structure; len(t.Grouping.Categories()) > 0 {
-		result.Known = in.cfg.Catalog.Groups(ScopeOf(answer.View), t.Source, t.Axes, t.Grouping.CategoryTexts())
-	}
+	_, result.Known = in.Groups(answer.View, query, query.Structure.Source)
 	return in.Teach(answer.View, query, catalog.Result{
 		Lessons: query.Lessons(result), At: answer.Sent, Hurry: hurry,
 		Released: func() (catalog.ReleasedTemplate, []learner.Observation) {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
@@ -53,4 +54,16 @@ func (in *Ingester) teach(view session.View, query *sqlparse.Query, result catal
 		return rejected
 	}
 	return ""
+}
+
+// Groups returns the groups of a query's categories of which the scope has models. source is the query's
+// own, or that of another reading. A group's model is that of parent.With(group...).
+func (in *Ingester) Groups(view session.View, query *sqlparse.Query, source template.Source) (parent template.Source, groups [][]template.Condition) {
+	keys := query.Structure.Grouping.CategoryTexts()
+	if len(keys) == 0 {
+		return source, nil
+	}
+	return query.Groups(source, func(of template.Source) [][]template.Condition {
+		return in.cfg.Catalog.Groups(ScopeOf(view), of, query.Structure.Axes, keys)
+	})
 }
