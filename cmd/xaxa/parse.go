@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
+	"github.com/xaxa-sql/xaxa/internal/sidecar"
 	"github.com/xaxa-sql/xaxa/internal/textfile"
 	"github.com/xaxa-sql/xaxa/internal/tools/replay/history"
 	"github.com/xaxa-sql/xaxa/sqlparse"
@@ -36,7 +37,7 @@ type parseCommand struct {
 	TimeZone  string   `default:"UTC" help:"The connection's TimeZone, for times without an offset."`
 	DateStyle string   `default:"ISO, MDY" help:"The connection's DateStyle, for dates such as 03/04/2024."`
 
-	functionFlags `embed:""`
+	sidecar.FunctionFlags `embed:""`
 }
 
 func (c *parseCommand) Run() error {
@@ -104,7 +105,7 @@ func (c *parseCommand) input() (string, error) {
 
 // judge recognizes each statement. An EXECUTE finds its PREPARE among those before it.
 func (c *parseCommand) judge(sql string) (verdicts []verdict, err error) {
-	functions, err := c.functions()
+	functions, err := c.Functions()
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/xaxa-sql/xaxa/internal/sidecar"
 	"github.com/xaxa-sql/xaxa/internal/textfile"
 	"github.com/xaxa-sql/xaxa/internal/tools/replay"
 	"github.com/xaxa-sql/xaxa/internal/tools/replay/history"
@@ -31,6 +32,8 @@ type replayCommand struct {
 	Format        history.Format `group:"Reading" help:"auto, sql, stderr, csvlog or jsonlog." default:"auto" enum:"auto,sql,stderr,csvlog,jsonlog"`
 	Encoding      string         `group:"Reading" help:"The encoding of files that are not in UTF-8 or UTF-16, such as windows-1252." placeholder:"NAME"`
 	LogLinePrefix string         `group:"Reading" help:"The server's log_line_prefix, if users and databases are not found without it." placeholder:"PREFIX"`
+
+	sidecar.FunctionFlags `embed:"" group:"Reading"`
 }
 
 func (c *replayCommand) Validate() error {
@@ -63,7 +66,11 @@ func (c *replayCommand) Run() (err error) {
 	progress := replay.NewProgress(os.Stderr)
 	defer progress.Close()
 	report := replay.NewReport(progress, c.Verbose)
-	plan, err := replay.NewPlan(replay.Selection{Users: c.LogUser, Databases: c.LogDatabase, Limit: c.Limit}, env, report)
+	functions, err := c.Functions()
+	if err != nil {
+		return err
+	}
+	plan, err := replay.NewPlan(replay.Selection{Users: c.LogUser, Databases: c.LogDatabase, Limit: c.Limit, Functions: functions}, env, report)
 	if err != nil {
 		return err
 	}

@@ -39,23 +39,23 @@ type Config struct {
 	ScopeFunctions      []string `group:"Security" help:"Functions that change a role or tenant. A connection that calls one stops learning and explaining." default:"set_*,*set*tenant*,switch_*,impersonate*,assume_*,authenticate*,login,log_in,sign_in"`
 	UnscopedSettings    []string `group:"Security" help:"Custom settings that do not split models, such as request.headers. Name only those that no policy, view or query reads." placeholder:"NAME"`
 
-	StateDir         string        `group:"Learning" help:"Where models are saved (default: xaxa in $XDG_STATE_HOME or ~/.local/state)." placeholder:"DIR"`
-	Store            string        `group:"Learning" help:"Share observations with other sidecars through this database." placeholder:"postgres://..."`
-	UpstreamName     string        `group:"Learning" help:"The upstream's name in scopes (default: its first address). Sidecars share models only under one name." placeholder:"NAME"`
-	Freeze           bool          `group:"Learning" help:"Explain, but learn nothing new."`
-	DistanceFunction []string      `group:"Learning" help:"A distance function of yours, with its arguments and unit, as in 'crow_flies(lat, lon, lat, lon) km'. Repeat it, or use a semicolon, for another." placeholder:"DECLARATION" sep:";"`
-	StableFunctions  []string      `group:"Learning" help:"Functions of yours that give the same result whenever their arguments are the same." placeholder:"NAME"`
-	Databases        []string      `group:"Learning" help:"Learn and explain in these databases only." placeholder:"NAME"`
-	Roles            []string      `group:"Learning" help:"Learn and explain for these roles only." placeholder:"NAME"`
-	MaxAge           time.Duration `group:"Learning" help:"Forget observations older than this, such as 30d." default:"${max_age}"`
-	LearnCPU         Share         `group:"Learning" help:"The share of one core that learning may take." default:"0.25"`
-	MaxTemplates     int           `group:"Limits" help:"Models kept, over all scopes." default:"${max_templates}"`
-	MaxModelMemory   Mebibytes     `group:"Limits" help:"Memory for all models, such as 1GB. A bare number is MiB." default:"${max_model_memory}"`
+	StateDir       string        `group:"Learning" help:"Where models are saved (default: xaxa in $XDG_STATE_HOME or ~/.local/state)." placeholder:"DIR"`
+	Store          string        `group:"Learning" help:"Share observations with other sidecars through this database." placeholder:"postgres://..."`
+	UpstreamName   string        `group:"Learning" help:"The upstream's name in scopes (default: its first address). Sidecars share models only under one name." placeholder:"NAME"`
+	Freeze         bool          `group:"Learning" help:"Explain, but learn nothing new."`
+	Databases      []string      `group:"Learning" help:"Learn and explain in these databases only." placeholder:"NAME"`
+	Roles          []string      `group:"Learning" help:"Learn and explain for these roles only." placeholder:"NAME"`
+	MaxAge         time.Duration `group:"Learning" help:"Forget observations older than this, such as 30d." default:"${max_age}"`
+	LearnCPU       Share         `group:"Learning" help:"The share of one core that learning may take." default:"0.25"`
+	MaxTemplates   int           `group:"Limits" help:"Models kept, over all scopes." default:"${max_templates}"`
+	MaxModelMemory Mebibytes     `group:"Limits" help:"Memory for all models, such as 1GB. A bare number is MiB." default:"${max_model_memory}"`
 
 	MaxConnections  int           `group:"Limits" help:"Clients at once." default:"${max_connections}"`
 	MaxPrepared     int           `group:"Limits" help:"Prepared statements remembered per connection." default:"${max_prepared}"`
 	MaxExplanations int           `group:"Limits" help:"Explanations computed at once." default:"4"`
 	LoginTimeout    time.Duration `group:"Limits" help:"Time that a client has to log in." default:"${login_timeout}"`
+
+	FunctionFlags `embed:"" group:"Learning"`
 
 	Logger *slog.Logger `kong:"-"`
 	// Launch is what xaxa reload is told of this process.

@@ -6,7 +6,6 @@ import (
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/service"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
-	"github.com/xaxa-sql/xaxa/sqlparse"
 )
 
 func (s *Sidecar) catalogConfig() catalog.Config {
@@ -28,7 +27,7 @@ func (s *Sidecar) startService() error {
 	if err != nil {
 		return err
 	}
-	functions, err := sqlparse.DeclareFunctions(cfg.DistanceFunction, cleanList(cfg.StableFunctions))
+	functions, err := cfg.Functions()
 	if err != nil {
 		return err
 	}

@@ -29,8 +29,9 @@ const (
 
 // Selection says which recognized queries to keep.
 type Selection struct {
-	Users, Databases []string // as logged; none means all
-	Limit            int      // the last so many are kept
+	Functions        *sqlparse.Functions // the users' own that are declared, if any
+	Users, Databases []string            // as logged; none means all
+	Limit            int                 // the last so many are kept
 }
 
 // A Plan is the distinct recognized queries of some files, in order.
@@ -87,7 +88,7 @@ func (p *Plan) Read(name string, text io.Reader, opts history.Options) {
 }
 
 func (p *Plan) add(at place, st sqlscan.Statement, e history.Entry) {
-	q := &query{place: at, params: e.Params, origin: e.Origin}
+	q := &query{place: at, params: e.Params, origin: e.Origin, functions: p.selection.Functions}
 	if reason := p.selection.excludes(e.Origin); reason != "" {
 		p.report.skip(at, reason, "")
 		return

@@ -18,12 +18,13 @@ import (
 // A query is one statement to run again.
 type query struct {
 	place
-	origin   history.Origin
-	sql      string // a SELECT, or the PREPARE of call
-	call     string // an EXECUTE, or ""
-	params   [][]byte
-	template string
-	types    []uint32 // of params, with which the server answered
+	origin    history.Origin
+	sql       string // a SELECT, or the PREPARE of call
+	call      string // an EXECUTE, or ""
+	params    [][]byte
+	functions *sqlparse.Functions
+	template  string
+	types     []uint32 // of params, with which the server answered
 }
 
 func (q *query) size() int {
@@ -101,12 +102,12 @@ func (q *query) recognize(env sqlparse.Env) (recognized *sqlparse.Query, first e
 }
 
 func (q *query) recognizeAs(types []uint32, env sqlparse.Env) (*sqlparse.Query, error) {
-	statement, err := sqlparse.Parse(q.sql)
+	statement, err := q.functions.Parse(q.sql)
 	if err != nil {
 		return nil, err
 	}
 	if q.call != "" {
-		call, err := sqlparse.Parse(q.call)
+		call, err := q.functions.Parse(q.call)
 		if err != nil {
 			return nil, err
 		}
