@@ -165,7 +165,7 @@ func TestADeclaredDistanceIsLearnedAndChecked(t *testing.T) {
 
 func TestAnalyzeMeasuresEveryGroupInOneScan(t *testing.T) {
 	t.Parallel()
-	const rows = " FROM trips WHERE sqrt(x^2 + y^2) < 1 AND kind IN ('van', 'solo')"
+	const rows = " FROM trips WHERE sqrt(x^2 + y^2) < 1 AND kind IN ('pool', 'solo')"
 	c := newTrips(t)
 	var e struct {
 		Aggregates []struct {
@@ -188,6 +188,6 @@ func TestAnalyzeMeasuresEveryGroupInOneScan(t *testing.T) {
 			assert.Equal(t, fitted, a.Fitted)
 		}
 	}
-	c.requireClose(t, "SELECT count(*) FROM trips WHERE sqrt(x^2 + y^2) < 0.85 AND kind = 'van'", 0.05)
+	c.requireClose(t, "SELECT count(*) FROM trips WHERE sqrt(x^2 + y^2) < 0.85 AND kind = 'pool'", 0.05)
 	assert.Contains(t, refusalOf(t, c.Conn, "EXPLAIN AGGREGATE (ANALYZE) SELECT kind, count(*) FROM trips WHERE x BETWEEN 90 AND 99 GROUP BY 1").Message, "no group")
 }
