@@ -111,7 +111,7 @@ func (m *RowModel) unexpected(t *target, o *answer, y float64, n *local.Neighbor
 	}
 	separation := n.Separation(o.Radius)
 	switch {
-	case separation > local.Similar || !n.Congruent():
+	case separation > local.Similar || !n.Telling() || e.Open && !n.Familiar(o.Radius):
 		return 0
 	case proved:
 	case !t.Additive && t.Trend != 0:

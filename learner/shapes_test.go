@@ -239,3 +239,29 @@ func TestPanelThatMovesWithTheClockLeavesAThinTrail(t *testing.T) {
 		assert.Less(t, len(m.Nearby(learner.Question{Region: last, Measures: m.Measures()}, math.Inf(1), 1000)), 60)
 	}
 }
+
+func TestChangeIsNoticedThoughPlaceAndWindowBothMove(t *testing.T) {
+	t.Parallel()
+	w := newTown(2, windowAxes)
+	w.events = w.events[:5000]
+	next := during(w.ball(disc), w.days(halfOpen))
+	m := w.taught(t, 200, next, countRows)
+	require.False(t, m.Stats().Stale)
+	w.events = append(w.events, w.events...)
+	for i := 0; i < 40 && !m.Stats().Stale; i++ {
+		w.ask(t, m, next(), countRows)
+	}
+	assert.True(t, m.Stats().Stale)
+}
+
+// Its center is now, so that all its radii are much the same.
+func TestRangeWithoutAnEndOnOldRows(t *testing.T) {
+	w := newTown(1, timeAxes)
+	w.now = 7000 * day
+	since := func(start float64) template.Region { return rangeOf(start*day, 2*w.now-start*day, from) }
+	m := w.taught(t, 30, func() template.Region { return since(w.between(150, 190)) }, countRows)
+	p := w.point(t, m, since(170), countRows)
+	assert.InEpsilon(t, w.answers(since(170), m.Measures())[0], p.Estimate, 0.03)
+	assert.False(t, p.Extrapolated)
+	assert.True(t, w.point(t, m, since(197), countRows).Extrapolated)
+}

@@ -94,7 +94,12 @@ func (n *Neighborhood) Surrounded() bool {
 	)
 	around := 0
 	for i := range n.members {
-		if n.separation(&n.members[i], n.q.Radii[0]) <= overlapping {
+		// Where windows differ too, few queries are that near in both. Those that overlap in each will do.
+		m, limit := &n.members[i], overlapping
+		if m.aside > sameSide {
+			limit = Similar
+		}
+		if n.separation(m, n.q.Radii[0])-m.aside <= limit && m.aside <= Similar {
 			around++
 		}
 	}

@@ -142,11 +142,16 @@ func (n *Neighborhood) Familiar(radius float64) bool {
 	return n.plain() || !n.mostSimilar(radius).foreign
 }
 
-// Congruent reports whether all observations have the question's shape and side, or all but. Only then
-// does an unexpected answer say that rows have changed, and not that they lie in a corner that others lack.
-func (n *Neighborhood) Congruent() bool {
-	return n.plain() || n.q.main.Bounded() && !slices.ContainsFunc(n.members, func(m member) bool {
-		return m.foreign || m.aside > sameSide || !slices.Equal(m.region.Place.Ends, n.q.Form.Ends)
+// Telling reports whether an answer far outside its interval can be a sign of a change. It is not where
+// ends differ, since the rows on a bound may be any number. Nor is it for a range with one bound, which
+// overlaps all others even where they say nothing of its first rows.
+func (n *Neighborhood) Telling() bool {
+	if n.plain() {
+		return true
+	}
+	own := n.q.ownRegion()
+	return n.q.main.Bounded() && !slices.ContainsFunc(n.members, func(m member) bool {
+		return m.region.Place.EndsOn(0) != own.Place.EndsOn(0) || m.region.Window.EndsOn(0) != own.Window.EndsOn(0)
 	})
 }
 

@@ -15,6 +15,10 @@ import (
 // differences among each other say nothing.
 
 func (n *Neighborhood) allowForUnlikeRegions(estimates []Estimate, series memory.Series, t Traits) {
+	// Only what adds up is the difference of two long ranges. An average between their bounds may lie
+	// several times further out than any of theirs.
+	const unrelated = 3
+	const vague = 0.25 // of the value: the width of an interval that is no more than a guess
 	values := n.values(series)
 	span := cmp.Or(floats.Max(values)-floats.Min(values), math.Abs(values[0]))
 	always := max(n.unseenSide(), n.unseenTail())
@@ -24,7 +28,7 @@ func (n *Neighborhood) allowForUnlikeRegions(estimates []Estimate, series memory
 			share = 1 // Two metrics hold quite different rows there.
 		}
 		if !t.Additive && n.mostSimilar(radius).paired {
-			share = 1 // Only what adds up is the difference of two ranges.
+			share = unrelated
 		}
 		if e.Observed {
 			share = 0
@@ -35,7 +39,7 @@ func (n *Neighborhood) allowForUnlikeRegions(estimates []Estimate, series memory
 		} else if lag > 0 {
 			e.Floor = math.Inf(-1)
 		}
-		e.Open = e.Open || max(share, lag) > SameSize-1
+		e.Open = e.Open || max(share, lag) > SameSize-1 || !e.Observed && n.pastAllBounds(k) && e.Below+e.Above > vague*math.Abs(e.Value)
 		if !t.FromZero() {
 			e.allow(max(share, lag) * span)
 			e.allow(-max(share, lag) * span)
@@ -87,6 +91,27 @@ func (n *Neighborhood) unseenTail() float64 {
 		}
 	}
 	return 0
+}
+
+// pastAllBounds reports whether the k-th range asked about has one bound, which is not among those of
+// the answers. Its radius is arbitrary, so that a like radius does not make it a like range.
+func (n *Neighborhood) pastAllBounds(k int) bool {
+	asked, side := n.q.varying(&n.regions()[k]), geom.Lower
+	if asked.Endless(geom.Lower) {
+		side = geom.Upper
+	}
+	if asked.Bounded() || asked.Endless(side) {
+		return false
+	}
+	below, above := false, false
+	for i := range n.members {
+		for end := range 2 {
+			if f := n.q.varying(n.members[i].region); !f.Endless(end) {
+				below, above = below || f.Edge(0, end) <= asked.Edge(0, side), above || f.Edge(0, end) >= asked.Edge(0, side)
+			}
+		}
+	}
+	return !below || !above
 }
 
 // negligibleLag is the share of a range up to which an answer has not yet fallen behind.
