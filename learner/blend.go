@@ -12,7 +12,8 @@ import (
 
 // improve takes, at each radius, the surer of a sketch and the cells, and notes in the curve what the cells
 // prove. The sketch is nil if the observations say nothing, and so is the result if the cells do not either.
-func (g *grouped) improve(k *sketch, c *Curve, r request, t *target, grid grid) *sketch {
+// The model's latest observation was made at newest.
+func (g *grouped) improve(k *sketch, c *Curve, r request, t *target, grid grid, newest int64) *sketch {
 	if !g.has(t.measure.Text) {
 		return k
 	}
@@ -27,7 +28,7 @@ func (g *grouped) improve(k *sketch, c *Curve, r request, t *target, grid grid) 
 	for i, s := range k.samples {
 		radii[i] = s.Radius
 	}
-	estimates := g.estimates(r, t.measure, radii)
+	estimates, renewed, changed := g.estimates(r, t.measure, radii), false, false
 	for i := range estimates {
 		s, e := &k.samples[i], &estimates[i]
 		if !e.Known || i == 0 && !t.FromZero() {
@@ -37,12 +38,19 @@ func (g *grouped) improve(k *sketch, c *Curve, r request, t *target, grid grid) 
 			*s = segment.Sample{Radius: s.Radius, Value: e.Value, Low: e.Low, High: e.High, Pinned: s.Pinned || s.Asked, Asked: s.Asked, Exact: e.Exact}
 			k.extrapolated[i], k.regressed = e.Extrapolated(), nil
 			g.credit(c, e)
+			if s.Asked {
+				c.spots = append(c.spots, Point{s.Radius, e.Value, e.Low, e.High, e.Extrapolated()})
+			}
+			// Cells that are newer than every sign of a change are up to date.
+			renewed = renewed || s.Radius == c.own && !e.Extrapolated() && nanoseconds(e.AsOf) >= newest
+			changed = changed || e.Changed
 		} else if s.Exact && (s.Value < e.AtLeast || s.Value > e.AtMost) || s.High < e.AtLeast || s.Low > e.AtMost {
 			continue // Later answers have overtaken the proof.
 		}
 		s.Value, s.Low, s.High = min(max(s.Value, e.AtLeast), e.AtMost), max(s.Low, e.AtLeast), min(s.High, e.AtMost)
 		g.prove(c, s.Radius, e)
 	}
+	c.Stale = changed || c.Stale && !renewed
 	if k.regressed == nil && !k.complete(t.Traits, !t.FromZero() || math.IsNaN(k.samples[0].Value)) {
 		return nil
 	}
@@ -90,7 +98,7 @@ func surer(e *cells.Estimate, s *segment.Sample, extrapolated, newer bool) bool 
 
 // credit notes in a curve that it uses an estimate of the cells.
 func (g *grouped) credit(c *Curve, e *cells.Estimate) {
-	c.Method, c.FromCells, c.Stale = Local, true, c.Stale || e.Changed
+	c.Method, c.FromCells = Local, true
 	if e.Growth != 1 {
 		c.Rescaled = e.Growth
 	}

@@ -90,6 +90,7 @@ func (g *grouped) describe(stats *Stats) {
 	}
 	own := g.set.Stats()
 	stats.Observations, stats.Bytes = stats.Observations+g.results, stats.Bytes+own.Bytes
+	stats.Stale = own.Changed || stats.Stale && (own.Surveyed.IsZero() || own.Surveyed.Before(stats.Newest))
 	if own.Newest.After(stats.Newest) {
 		stats.Newest = own.Newest.UTC()
 	}

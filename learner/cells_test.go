@@ -89,6 +89,18 @@ func TestLaterAnswerWithdrawsTheProof(t *testing.T) {
 	c := w.explain(t, m, q)[0]
 	assert.True(t, c.Stale && c.Rescaled > 1.4 && math.IsInf(c.Proved(5*day).AtMost, 1), c)
 	assert.InEpsilon(t, w.answers(q.Region, q.Measures)[0], c.At(5*day).Estimate, 0.1)
+	assert.True(t, m.Stats().Stale)
+
+	// A repeat makes the observations stale as well. A new survey mends both.
+	w.events = append(w.events, w.events...)
+	w.ask(t, m, rangeOf(50*day, 100*day, halfOpen), countRows)
+	w.now++
+	survey = w.histogram(0, townDays*day, day, countRows)
+	survey.Cells.Survey = true
+	require.NoError(t, m.Learn(survey, w.time(), false))
+	c = w.explain(t, m, q)[0]
+	assert.False(t, c.Stale || m.Stats().Stale)
+	assert.Equal(t, w.answers(q.Region, q.Measures)[0], c.Proved(5*day).AtMost)
 }
 
 func TestRefreshingPanelHasLittleNews(t *testing.T) {

@@ -26,7 +26,9 @@ type Curve struct {
 	// Proofs has an entry for the question's own radius, and then for each of its Radii.
 	Proofs []Proof
 
-	own float64 // the question's own radius
+	own      float64 // the question's own radius
+	answered bool    // that very query was answered, and the answer still stands
+	spots    []Point // what the cells say at the radii asked for, which the segments can only widen
 }
 
 // Proof is what cells prove of the value at a radius, as of their time. A bound is infinite if nothing
@@ -83,6 +85,11 @@ func (c Curve) At(radius float64) Point {
 		t = (r - s.From) / (s.To - s.From)
 	}
 	low, high := between(s.LowFrom, s.LowTo, t), between(s.HighFrom, s.HighTo, t)
+	if i := slices.IndexFunc(c.spots, func(p Point) bool { return p.Radius == radius }); i >= 0 {
+		low, high, s.Extrapolated = c.spots[i].Low, c.spots[i].High, c.spots[i].Extrapolated
+	} else if c.answered && radius == c.own {
+		s.Extrapolated = false
+	}
 	proof := c.Proved(radius)
 	low, high = min(max(low, proof.AtLeast), proof.AtMost), min(max(high, proof.AtLeast), proof.AtMost)
 	// Rounding must not carry the estimate out of its interval, and so a count below zero.

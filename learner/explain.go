@@ -34,10 +34,11 @@ func (m *RowModel) draw(r request, targets []target) []Curve {
 			}
 			if estimates != nil {
 				sketch, c.Rescaled = g.sketch(estimates, n, t.Traits), estimates[0].Rescaled
+				c.answered = sketch.standsAt(c.own)
 			}
 		}
 		if sketch == nil || r.Method != XAXA {
-			sketch = m.grouped.improve(sketch, c, r, t, grid)
+			sketch = m.grouped.improve(sketch, c, r, t, grid, m.newest())
 		}
 		if sketch != nil {
 			c.Segments = sketch.segments(t.Traits, r.brief)

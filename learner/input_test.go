@@ -124,14 +124,17 @@ func anyHistory(t *rapid.T) {
 	}
 }
 
-func FuzzAnyHistory(f *testing.F) {
-	w := newWorld(3, line)
+func FuzzAnyHistory(f *testing.F) { fuzz(f, 3, 16<<10, anyHistory) }
+
+// fuzz starts from 60 seeded inputs of some size, which plain go test runs.
+func fuzz(f *testing.F, seed uint64, size int, property func(*rapid.T)) {
+	w := newWorld(seed, line)
 	for range 60 {
-		seed := make([]byte, 16<<10)
-		for i := range seed {
-			seed[i] = byte(w.Uint32())
+		input := make([]byte, size)
+		for i := range input {
+			input[i] = byte(w.Uint32())
 		}
-		f.Add(seed)
+		f.Add(input)
 	}
-	f.Fuzz(rapid.MakeFuzz(anyHistory))
+	f.Fuzz(rapid.MakeFuzz(property))
 }

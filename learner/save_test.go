@@ -163,14 +163,4 @@ func anyLessons(t *rapid.T) {
 	}
 }
 
-func FuzzAnyLessons(f *testing.F) {
-	w := newWorld(4, line)
-	for range 60 {
-		seed := make([]byte, 64<<10)
-		for i := range seed {
-			seed[i] = byte(w.Uint32())
-		}
-		f.Add(seed)
-	}
-	f.Fuzz(rapid.MakeFuzz(anyLessons))
-}
+func FuzzAnyLessons(f *testing.F) { fuzz(f, 4, 64<<10, anyLessons) }

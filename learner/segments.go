@@ -93,6 +93,12 @@ func origin(samples []segment.Sample, e local.Estimate, t local.Traits) segment.
 	return segment.Sample{Pinned: true}
 }
 
+// standsAt reports whether the sample at a radius was observed, and nothing since has put it in doubt.
+func (k *sketch) standsAt(radius float64) bool {
+	i := slices.IndexFunc(k.samples, func(s segment.Sample) bool { return s.Radius == radius })
+	return i >= 0 && k.samples[i].Exact && !k.extrapolated[i]
+}
+
 // mostCorners leaves segments enough for the curve's shape.
 const mostCorners = 6
 
