@@ -24,6 +24,10 @@ const (
 // filled areas too, where a few rows are a large relative error.
 const crowding = 0.75
 
+// widestClaim is the width, in usual cells, past which a node's claim grows no more. Otherwise strays that
+// are scattered over the globe would each get a cell before a city got its second.
+const widestClaim = 64
+
 // SurveyMeasures returns what a survey must select for cells to be merged: the measures themselves,
 // count(*), the count of each argument, and the average beside each variance. It fails for a measure
 // whose parts do not combine.
@@ -91,6 +95,10 @@ func NewSurvey(axes template.Axes, measures []template.Measure, cells int) (*Sur
 	s.room = surveyNumbers / s.stride
 	return s, nil
 }
+
+// SetUnit gives the sides of a usual cell of the grid, which counts as square. Without them, the
+// median cell does.
+func (s *Survey) SetUnit(widths []float64) { copy(s.unit[:], widths) }
 
 // Add takes one row of the GROUP BY, in any order, and keeps none of its slices. All rows must be cells
 // of one grid: on each axis, two cells have the same interval or do not overlap. Values must be exact.
@@ -279,6 +287,6 @@ func (s *Survey) branchOf(items []item) branch {
 		}
 	}
 	b.cut = max(low[b.axis]+widest/2, above(low[b.axis]))
-	b.claim = math.Pow(rows, crowding) * widest
+	b.claim = math.Pow(rows, crowding) * min(widest, widestClaim)
 	return b
 }
