@@ -22,6 +22,7 @@ import (
 
 type cli struct {
 	Accuracy    accuracyCommand    `cmd:"" default:"withargs" help:"Compare the models as the number of queries grows. This is the default."`
+	Survey      surveyCommand      `cmd:"" help:"Compare one survey with a 1% sample of the rows."`
 	Sensitivity sensitivityCommand `cmd:"" help:"Vary K and L in the paper's model."`
 	Scaling     scalingCommand     `cmd:"" help:"Time learning and explaining against the numbers of queries and rows."`
 	Walks       walksCommand       `cmd:"" help:"Explore the table as a person would, once per seed, and check that answered queries are explained as answered."`

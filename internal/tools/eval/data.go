@@ -17,6 +17,7 @@ type Data struct {
 	Low, Span  []float64 // an original coordinate is Low + Span * the scaled one
 	Skipped    int       // rows left out because a coordinate was empty
 	cumulative []float64 // rows up to and including each location
+	samples    [keptSamples][]sampledRow
 }
 
 // Location returns the scaled coordinates of location i. The caller must not change them.
@@ -43,7 +44,10 @@ func (d *Data) Thinned(step int) *Data {
 }
 
 // Builder collects rows into a Data.
-type Builder struct{ data Data }
+type Builder struct {
+	data Data
+	lots rand.PCG // draws the sample that each row is in
+}
 
 // Add appends a row. A NaN value is NULL.
 func (b *Builder) Add(location []float64, value float64) {
@@ -57,10 +61,13 @@ func (b *Builder) Add(location []float64, value float64) {
 		row = totals{Rows: 1, Valued: 1, Sum: value, Min: value, Max: value}
 	}
 	d.totals[len(d.totals)-1].add(&row)
+	if lot := b.lots.Uint64() % sampleOneIn; lot < keptSamples {
+		d.samples[lot] = append(d.samples[lot], sampledRow{slices.Clone(location), row})
+	}
 }
 
 // Data merges equal locations and scales the axes. At least one row must have been added.
-// The result does not depend on the order of the rows.
+// But for its samples, the result does not depend on the order of the rows.
 func (b *Builder) Data() *Data {
 	raw := &b.data
 	order := make([]int, len(raw.totals))
@@ -68,7 +75,7 @@ func (b *Builder) Data() *Data {
 		order[i] = i
 	}
 	slices.SortFunc(order, func(i, j int) int { return slices.Compare(raw.Location(i), raw.Location(j)) })
-	d := &Data{Dims: raw.Dims}
+	d := &Data{Dims: raw.Dims, samples: raw.samples}
 	rows := 0.0
 	for k, i := range order {
 		if k == 0 || !slices.Equal(raw.Location(i), raw.Location(order[k-1])) {
