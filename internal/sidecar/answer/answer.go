@@ -40,6 +40,7 @@ type Answerer struct {
 	adminRoles  []string
 	upstreamKey string
 	explaining  chan struct{} // a semaphore
+	surveying   chan struct{} // likewise
 
 	explanations    *prometheus.CounterVec
 	explanationTime prometheus.Histogram
@@ -51,6 +52,7 @@ func New(cfg Config) *Answerer {
 	a := &Answerer{
 		models: cfg.Catalog, ingester: cfg.Ingester, log: cfg.Logger, explaining: make(chan struct{}, cfg.MaxExplanations),
 		adminRoles: cfg.AdminRoles, upstreamKey: cfg.UpstreamKey,
+		surveying: make(chan struct{}, maxSurveys),
 		explanations: factory.NewCounterVec(prometheus.CounterOpts{
 			Name: "xaxa_explanations_total", Help: "Explanations asked for, by their SQLSTATE; 00000 is success.",
 		}, []string{"sqlstate"}),

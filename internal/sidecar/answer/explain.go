@@ -18,6 +18,7 @@ func (r *run) explain(ctx context.Context) (rows, error) {
 	if err != nil {
 		return nil, err
 	}
+	in.e.Surveyable = r.canSurvey(in.query)
 	if r.command.Analyze {
 		err = in.analyze(ctx)
 	} else {
@@ -25,6 +26,9 @@ func (r *run) explain(ctx context.Context) (rows, error) {
 	}
 	if tooFew, ok := errors.AsType[*learner.TooFewError](err); ok && r.ingester.Frozen() {
 		return nil, NotReady(tooLittle(tooFew), "xaxa runs with --freeze, and learns nothing new. EXPLAIN AGGREGATE (ANALYZE) still measures the query.")
+	}
+	if isTooFew(err) && in.e.Surveyable {
+		return nil, suggestSurvey(err)
 	}
 	if err != nil {
 		return nil, err

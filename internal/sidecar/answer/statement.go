@@ -99,6 +99,7 @@ type action struct {
 // actions are xaxa's statements. A new one is a file, and a line here.
 var actions = map[sqlparse.Action]action{
 	sqlparse.ExplainAggregate: {columns: explanationColumns, run: (*run).explain},
+	sqlparse.SurveyAggregate:  {columns: always(surveyColumns), run: (*run).survey},
 	sqlparse.ShowModels:       {columns: always(modelColumns), run: (*run).showModels},
 	sqlparse.ShowModelsFor:    {columns: always(overseenModelColumns), run: (*run).showModelsFor, admin: true},
 	sqlparse.ShowTraffic:      {columns: always(trafficColumns), run: (*run).showTraffic},

@@ -42,6 +42,9 @@ var failures = map[Reason]traffic.Failure{
 	rejected: {Reason: "a center, radius or answer is outside what a model takes", Hint: "Write the query in other units."},
 }
 
+// Failure puts a reason into words.
+func (why Reason) Failure() traffic.Failure { return failures[why] }
+
 // Traffic returns the log of the possible aggregates that have been read.
 func (in *Ingester) Traffic() *traffic.Log { return &in.traffic }
 
