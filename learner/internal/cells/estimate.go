@@ -126,7 +126,7 @@ func (s *Set) best(views []*view, q Question, clip box, b ball, rings []ring, ou
 		}
 		return
 	}
-	finest := views
+	finest, isRough := views, isRough(q.Region.Shape)
 	if len(views) > 1 {
 		finest = slices.DeleteFunc(slices.Clone(views), func(v *view) bool { return !v.layer.hull.overlaps(clip) })
 		slices.SortStableFunc(finest, func(v, w *view) int { return cmp.Compare(v.layer.grain(), w.layer.grain()) })
@@ -139,9 +139,16 @@ func (s *Set) best(views []*view, q Question, clip box, b ball, rings []ring, ou
 		order := ledBy(finest, k)
 		scan := newScan(leader, clip, b, rings)
 		scan.clock, scan.now, scan.sketch = s.clock, seconds(q.Now), q.sketch
+		if leader.layer.survey {
+			scan.blur(q.Region)
+		}
 		scan.run(order)
 		for i := range out {
-			if e := scan.conclude(i, order); e.beats(&out[i]) {
+			e := scan.conclude(i, order)
+			if isRough {
+				e.allowForShape(leader.rule)
+			}
+			if e.beats(&out[i]) {
 				out[i] = e
 			}
 		}

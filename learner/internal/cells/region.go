@@ -38,7 +38,7 @@ func (s *Set) clipOf(q Question, round bool, radius float64) box {
 	r := q.Region
 	clip := everything
 	if r.Window != nil {
-		clip[s.dims] = spanOf(*r.Window)
+		clip[s.dims] = tidySpan(*r.Window, lostIn(r.Window.Low, r.Window.High))
 		if q.VaryWindow {
 			clip[s.dims] = around(windowCenter(q), radius, r.Window.Ends)
 			radius = r.Radius
@@ -71,25 +71,40 @@ func windowCenter(q Question) float64 {
 }
 
 func around(center, half float64, ends template.Ends) span {
-	lost := ulps * max(math.Abs(center), half)
-	return spanOf(template.Interval{Low: tidy(center-half, lost), High: tidy(center+half, lost), Ends: ends})
+	return tidySpan(template.Interval{Low: center - half, High: center + half, Ends: ends}, lostIn(center, half))
 }
 
-// tidy returns the short decimal that is within lost of x, or else x. A bound that was turned into a
+// lostIn returns what arithmetic on two numbers can lose. An infinite one takes no part in it.
+func lostIn(x, y float64) (lost float64) {
+	for _, size := range [...]float64{math.Abs(x), math.Abs(y)} {
+		if finite(size) {
+			lost = max(lost, ulps*size)
+		}
+	}
+	return lost
+}
+
+func tidySpan(in template.Interval, lost float64) span {
+	in.Low, _ = tidy(in.Low, lost)
+	in.High, _ = tidy(in.High, lost)
+	return spanOf(in)
+}
+
+// tidy returns the short decimal that is within lost of x, or else x and false. A bound that was turned into a
 // center and a radius comes back a little off, and would then miss the edge of a bucket.
-func tidy(x, lost float64) float64 {
+func tidy(x, lost float64) (float64, bool) {
 	const (
 		coarser = 100 // the decimal's last digit is at least this many times what was lost
 		exactly = 22  // the highest power of ten that a float64 holds exactly
 	)
 	digits := math.Floor(-math.Log10(coarser * lost))
 	if !(digits >= 0 && digits <= exactly) {
-		return x
+		return x, false
 	}
 	scale := math.Pow10(int(digits))
 	short := math.Round(x*scale) / scale
 	if math.Abs(short-x) <= lost {
-		return short
+		return short, true
 	}
-	return x
+	return x, false
 }

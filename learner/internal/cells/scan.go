@@ -16,6 +16,9 @@ type scan struct {
 	now         float64
 	// sketch is set for a quick value without bounds: small nodes on the edge are taken as one lump.
 	sketch bool
+	// If the sides of clip are blurred, the region holds all of sure, and nothing outside possible.
+	blurred        bool
+	sure, possible box
 
 	found []finding // for each ring
 	gaps  []box     // what no layer has covered
@@ -78,7 +81,7 @@ var wholeClip = []ring{{}}
 func newScan(like *view, clip box, b ball, rings []ring) *scan {
 	s := scans.Get().(*scan)
 	s.axes, s.clock, s.rule, s.clip, s.ball, s.rings, s.now = like.layer.axes, -1, like.rule, clip, b, rings, 0
-	s.gaps, s.lags, s.sketch = s.gaps[:0], s.lags[:0], false
+	s.gaps, s.lags, s.sketch, s.blurred = s.gaps[:0], s.lags[:0], false, false
 	s.found = slices.Grow(s.found[:0], len(rings))[:len(rings)]
 	for i := range s.found {
 		s.found[i] = finding{edges: s.found[i].edges[:0]}
@@ -185,7 +188,7 @@ func (s *scan) crossing(cell []span, to relation, from int) (first, last int) {
 // walk takes node k, which has the cells from lo up to hi. to is how its parent lies to the piece.
 func (s *scan) walk(v *view, piece *box, to relation, k, lo, hi, from int) {
 	if to == across {
-		to = piece.relate(v.layer.node(k))
+		to = s.relate(piece, v.layer.node(k))
 	}
 	first, last := s.crossing(v.layer.node(k), to, from)
 	switch {
@@ -207,7 +210,7 @@ func (s *scan) walk(v *view, piece *box, to relation, k, lo, hi, from int) {
 func (s *scan) visit(v *view, piece *box, to relation, i, from int) {
 	cell := v.layer.cell(i)
 	if to == across {
-		to = piece.relate(cell)
+		to = s.relate(piece, cell)
 	}
 	first, last := s.crossing(cell, to, from)
 	if first == len(s.rings) {

@@ -27,6 +27,9 @@ func (m *Match) Structure() (template.Axes, template.Region) {
 	region := template.Region{Center: r.Center, Radius: r.Radius, Shape: template.Shape{
 		Metric: r.Metric, Power: r.power, PerRadian: r.PerRadian, Scale: r.Scale, Variant: r.method, Ends: r.plainEnds(),
 	}}
+	if r.Declared != "" {
+		region.Variant = "declared"
+	}
 	if r.Metric == box {
 		region.Aspect = make([]float64, len(r.HalfWidths))
 		for i, half := range r.HalfWidths {

@@ -45,10 +45,10 @@ func gridCells(axes, keep int) int {
 // layGrid gives the axes the finest edges that make no more than so many cells with rows. It returns
 // the usual width of a slab on each.
 func (s *Survey) layGrid(cells int) (widths []float64) {
+	for _, a := range s.axes {
+		a.edges = []float64{-far, far}
+	}
 	if len(s.outline.buckets) == 0 {
-		for _, a := range s.axes {
-			a.edges = []float64{-far, far}
-		}
 		return nil
 	}
 	profiles := make([]profile, len(s.axes))
@@ -59,13 +59,13 @@ func (s *Survey) layGrid(cells int) (widths []float64) {
 	if len(s.axes) == 1 {
 		cut, mostSlabs = (*profile).roundEdges, roundingLoss*cells
 	}
-	// The typical slab is searched for from 2⁶⁴ units, at which any stretch is one slab, down to 2⁻²⁰.
+	// The typical slab is searched for from 2⁶⁴ units, which is for rows of wildly different scales, down to 2⁻²⁰.
 	const coarsest, finest, stepsPerDoubling = 64, 20, 16
 	widths = make([]float64, len(units))
 	lay := func(step int) (fits bool) {
 		for i, a := range s.axes {
 			widths[i] = units[i] / math.Exp2(float64(step)/stepsPerDoubling-coarsest)
-			if step > 0 && profiles[i].slabs(a, widths[i]) > float64(mostSlabs) {
+			if !(profiles[i].slabs(a, widths[i]) <= float64(mostSlabs)) {
 				return false
 			}
 			a.edges = cut(&profiles[i], a, widths[i])
@@ -94,7 +94,7 @@ func (s *Survey) units(profiles []profile) []float64 {
 		if i < s.roundAxes {
 			spread = widest
 		}
-		units[i] = math.Sqrt(spread) * math.Sqrt(min(cmp.Or(a.half, spread), spread)) * stretched[i]
+		units[i] = math.Sqrt(spread) * math.Sqrt(min(max(cmp.Or(a.half, spread), 1/far), spread)) * stretched[i]
 		most = max(most, profiles[i].spread/units[i])
 	}
 	for i := range units {
@@ -122,7 +122,7 @@ func (s *Survey) filledCells() float64 {
 
 // slabWidth is the width of the slabs in a stretch, given that in a typical one.
 func (p *profile) slabWidth(s stretch, a *axis, typical float64) float64 {
-	return max(typical*math.Pow(p.typical.density/s.density, adaptation), s.width()/(slabsPerRow*s.rows), a.step)
+	return max(typical*math.Pow(p.typical.density/s.density, adaptation), s.width()/(slabsPerRow*s.rows), a.step, 1/far)
 }
 
 // slabs returns about how many slabs the stretches have.

@@ -100,7 +100,7 @@ func (o *outline) profile(axis int) profile {
 	rows := 0.0
 	for i := range p.stretches {
 		s := &p.stretches[i]
-		s.density = s.rows / cmp.Or(s.width(), p.nearestGap(i), 1)
+		s.density = s.rows / max(cmp.Or(s.width(), p.nearestGap(i), 1), 1/far)
 		rows += s.rows
 	}
 	sparser := 0.0
