@@ -181,8 +181,12 @@ func (s *Survey) TakeGrid(row []Value, each func(lesson int, cell template.Cell)
 	return s.plan.TakeCell(s.decode(row), each)
 }
 
-// Covered returns the box whose rows the cells hold.
-func (s *Survey) Covered() []template.Interval { return s.plan.Covered() }
+// Finish gives a lesson its cells. merge makes those from the box whose rows the grid holds.
+func (s *Survey) Finish(lesson int, merge func(covered []template.Interval) template.Cells) {
+	cells := merge(s.plan.Covered())
+	cells.HalfPlaced = s.plan.HalfPlaced
+	s.Lessons[lesson].Cells = cells
+}
 
 // decode returns a row's numbers, with NaN for NULL. They are valid until the next call.
 func (s *Survey) decode(row []Value) []float64 {

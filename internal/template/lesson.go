@@ -43,4 +43,6 @@ type Cells struct {
 	Covered []Interval
 	// Survey is set if xaxa wrote the grouping itself, for SURVEY AGGREGATE.
 	Survey bool
+	// HalfPlaced is set if a survey met rows of which only some coordinates are NULL. No cell has them.
+	HalfPlaced bool
 }

@@ -150,7 +150,7 @@ func (s *surveyor) grid(found int) (catalog.Result, error) {
 			func(row []sqlparse.Value) error { return s.plan.TakeGrid(row, add) })
 	})
 	for i := 0; i < len(builders) && err == nil; i++ {
-		result.Lessons[i].Cells = builders[i].Cells(s.plan.Covered())
+		s.plan.Finish(i, builders[i].Cells)
 	}
 	return result, err
 }

@@ -108,8 +108,8 @@ func (d *Data) survey(plan *sqlparse.Survey, keep int) (template.Lesson, error) 
 			return lesson, err
 		}
 	}
-	lesson.Cells = builder.Cells(plan.Covered())
-	return lesson, nil
+	plan.Finish(0, builder.Cells)
+	return plan.Lessons[0], nil
 }
 
 // surveyDims is the most axes that a survey takes.

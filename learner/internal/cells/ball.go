@@ -2,6 +2,7 @@ package cells
 
 import (
 	"math"
+	"slices"
 
 	"github.com/xaxa-sql/xaxa/internal/template"
 )
@@ -239,6 +240,14 @@ func (c *sphereCap) bounds(radius float64) []box {
 		}
 	}
 	return boxes
+}
+
+// mayReach is a second test of whether a ring reaches a box. For a large box, reach is far from tight.
+func (c *sphereCap) mayReach(b box, r ring) bool {
+	if r.outer >= 1 || b[0].lo <= c.lon && c.lon < b[0].hi && b[1].lo <= c.lat && c.lat < b[1].hi {
+		return true
+	}
+	return slices.ContainsFunc(c.bounds(2*math.Asin(r.outer)*c.perRadian), b.overlaps)
 }
 
 // ballOf returns the ball of a region, or nil if its place is a box. It fails for what is no region.

@@ -49,9 +49,11 @@ func (s *scan) relate(piece *box, cell []span) relation {
 }
 
 // isRough reports whether the server's test only comes close to a shape: it is a polygon in place of a
-// circle, a rectangle of great circles, or a function that a user says is a distance.
-func isRough(shape template.Shape) bool {
-	return strings.Contains(shape.Variant, "buffer") || strings.Contains(shape.Variant, "geodesic") || shape.Variant == "declared"
+// circle, a rectangle of great circles, or a function that a user says is a distance. Or it is GREATEST
+// of the differences, which passes over a NULL, and so holds rows that are in no cell.
+func isRough(shape template.Shape, cells origin) bool {
+	return shape.Metric == template.LInf && cells.halfPlaced ||
+		strings.Contains(shape.Variant, "buffer") || strings.Contains(shape.Variant, "geodesic") || shape.Variant == "declared"
 }
 
 // allowForShape withdraws the proof from an estimate for a rough shape.

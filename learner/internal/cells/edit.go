@@ -56,7 +56,7 @@ func (s *Set) without(l *layer, holes []box) *layer {
 			t.addVoid(scrap)
 		}
 	}
-	return s.rebuild(t, patches, l.survey)
+	return s.rebuild(t, patches, l.origin)
 }
 
 // joined returns one layer for two of the same measures that do not overlap.
@@ -67,12 +67,12 @@ func (s *Set) joined(a, b *layer) *layer {
 			t.addFrom(&l.table, i)
 		}
 	}
-	return s.rebuild(t, slices.Concat(a.patches, b.patches), false)
+	return s.rebuild(t, slices.Concat(a.patches, b.patches), origin{})
 }
 
-func (s *Set) rebuild(t table, patches []patch, survey bool) *layer {
+func (s *Set) rebuild(t table, patches []patch, from origin) *layer {
 	patches = s.coalesce(patches)
-	l := s.newLayer(t.arranged(), slices.Clone(patches), survey)
+	l := s.newLayer(t.arranged(), slices.Clone(patches), from)
 	if len(patches) <= maxPatches {
 		return l
 	}
@@ -95,7 +95,7 @@ func (s *Set) rebuild(t table, patches []patch, survey bool) *layer {
 			}
 		}
 	}
-	return s.newLayer(t.arranged(), slices.Clone(kept), survey)
+	return s.newLayer(t.arranged(), slices.Clone(kept), from)
 }
 
 // coalesce joins neighboring patches of one time, and while there are many, those closest in time.

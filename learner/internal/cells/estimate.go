@@ -126,7 +126,7 @@ func (s *Set) best(views []*view, q Question, clip box, b ball, rings []ring, ou
 		}
 		return
 	}
-	finest, isRough := views, isRough(q.Region.Shape)
+	finest := views
 	if len(views) > 1 {
 		finest = slices.DeleteFunc(slices.Clone(views), func(v *view) bool { return !v.layer.hull.overlaps(clip) })
 		slices.SortStableFunc(finest, func(v, w *view) int { return cmp.Compare(v.layer.grain(), w.layer.grain()) })
@@ -143,6 +143,7 @@ func (s *Set) best(views []*view, q Question, clip box, b ball, rings []ring, ou
 			scan.blur(q.Region)
 		}
 		scan.run(order)
+		isRough := isRough(q.Region.Shape, leader.layer.origin)
 		for i := range out {
 			e := scan.conclude(i, order)
 			if isRough {

@@ -17,7 +17,7 @@ const leafCells = 32
 type layer struct {
 	table           // in the order of the tree
 	patches []patch // disjoint; they hold every cell, and the rest of them is empty
-	survey  bool
+	origin
 	// doubts counts the latest answers in a row that were far above the estimate or, if negative, below.
 	doubts int
 
@@ -33,6 +33,9 @@ type layer struct {
 	nodes []span
 	views []*view // parallel to measures
 }
+
+// origin says how a layer's cells were made. Its fields are those of template.Cells.
+type origin struct{ survey, halfPlaced bool }
 
 // patch is a box that answers have covered.
 type patch struct {
@@ -55,8 +58,8 @@ func (p *patch) growth() float64 {
 }
 
 // newLayer takes cells that are already arranged, and at least one patch.
-func (s *Set) newLayer(t table, patches []patch, survey bool) *layer {
-	l := &layer{table: t, patches: patches, survey: survey, usual: t.usualWidths()}
+func (s *Set) newLayer(t table, patches []patch, from origin) *layer {
+	l := &layer{table: t, patches: patches, origin: from, usual: t.usualWidths()}
 	for _, p := range patches {
 		l.area = append(l.area, p.box)
 	}

@@ -53,7 +53,7 @@ func (s *Set) layerOf(measures []template.Measure, cells template.Cells, at int6
 			t.addVoid(gap)
 		}
 	}
-	return s.newLayer(t.arranged(), []patch{{box: covered, oldest: at, newest: at}}, cells.Survey), nil
+	return s.newLayer(t.arranged(), []patch{{box: covered, oldest: at, newest: at}}, origin{cells.Survey, cells.HalfPlaced}), nil
 }
 
 func countsRows(m template.Measure) bool { return m.Function == "count" && m.Argument == "*" }

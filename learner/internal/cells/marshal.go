@@ -41,6 +41,9 @@ func (l *layer) write(w *writer) {
 		w.int(int64(l.len()))
 		w.bool(l.survey)
 		w.int(int64(l.doubts))
+		if l.halfPlaced {
+			w.bool(true)
+		}
 	})
 	for _, p := range l.patches {
 		w.field(tagPatch, func(w *writer) {
@@ -123,7 +126,7 @@ func (s *Set) UnmarshalBinary(data []byte) error {
 func (s *Set) readLayer(r *reader) *layer {
 	t := table{axes: s.axes}
 	var patches []patch
-	var survey bool
+	var from origin
 	var doubts, axes int
 	size := len(r.data)
 	r.fields(func(tag int, r *reader) {
@@ -131,7 +134,8 @@ func (s *Set) readLayer(r *reader) *layer {
 		case tagHead:
 			r.check(t.spans == nil && t.centroids == nil && t.columns == nil && axes == 0)
 			t.spans = make([]span, r.count(size/(2*s.axes))*s.axes) // each bound takes a byte at least
-			survey, doubts = r.bool(), int(clamp(float64(r.int()), -maxDoubts, maxDoubts))
+			from.survey, doubts = r.bool(), int(clamp(float64(r.int()), -maxDoubts, maxDoubts))
+			from.halfPlaced = len(r.data) > 0 && r.bool()
 		case tagPatch:
 			patches = append(patches, readPatch(r, s.axes))
 		case tagAxis:
@@ -149,7 +153,7 @@ func (s *Set) readLayer(r *reader) *layer {
 		return nil
 	}
 	t.measures, t.columns = slices.Clone(t.measures), slices.Clone(t.columns)
-	l := s.newLayer(t, slices.Clone(patches), survey)
+	l := s.newLayer(t, slices.Clone(patches), from)
 	l.doubts = doubts
 	return l
 }

@@ -151,7 +151,8 @@ func (s *scan) firstRing(b box) int {
 	if s.ball == nil {
 		return 0
 	}
-	if c, ok := s.ball.(*sphereCap); ok {
+	c, onSphere := s.ball.(*sphereCap)
+	if onSphere {
 		b = b.meet(c.globe())
 		if b.isEmpty() {
 			return len(s.rings)
@@ -159,6 +160,9 @@ func (s *scan) firstRing(b box) int {
 	}
 	s.sides = b
 	first, _ := s.crossing(s.sides[:s.axes], within, 0)
+	for onSphere && first < len(s.rings) && !c.mayReach(b, s.rings[first]) {
+		first++
+	}
 	return first
 }
 

@@ -46,6 +46,9 @@ type Statement struct {
 // Survey is one survey under way. Its methods are called in the order in which they stand here.
 type Survey struct {
 	Request
+	// HalfPlaced is set once the outline has shown rows of which only some coordinates are NULL.
+	HalfPlaced bool
+
 	axes      []*axis
 	roundAxes int // so many of the first axes are those of a ball
 	isSphere  bool
@@ -165,7 +168,12 @@ func (s *Survey) Outline() Statement {
 	if s.fits != "" {
 		columns = append(columns, "count(*) FILTER (WHERE NOT ("+fmt.Sprintf(s.fits, p.Print(s.axes[0].part))+"))")
 	}
-	if s.isSphere { // See noteLongitudes.
+	// A ball's own test shows what bounds on its axes would hide: NULLs that it lets in, and longitudes
+	// a whole turn away.
+	switch {
+	case s.near != nil && s.roundAxes > 0:
+		return s.grouped(&p, columns, s.axes[s.roundAxes:])
+	case s.isSphere:
 		return s.grouped(&p, columns, s.axes[1:])
 	}
 	return s.grouped(&p, columns, s.axes)
@@ -189,6 +197,9 @@ func (s *Survey) TakeOutline(row []float64) (rows float64, why *refusal.Error) {
 		}
 	}
 	if !placed {
+		place := row[:len(s.Layout.Place.Region.Center)]
+		isNumber := func(key float64) bool { return !math.IsNaN(key) }
+		s.HalfPlaced = s.HalfPlaced || slices.ContainsFunc(place, math.IsNaN) && slices.ContainsFunc(place, isNumber)
 		return 0, why
 	}
 	if !isWild {

@@ -106,6 +106,7 @@ func (m *message) cells(c template.Cells) {
 	nest(m, 1, (*message).cell, c.List...)
 	nest(m, 2, (*message).interval, c.Covered...)
 	m.bool(3, c.Survey)
+	m.bool(4, c.HalfPlaced)
 }
 
 func (f field) cells() (c template.Cells) {
@@ -117,6 +118,8 @@ func (f field) cells() (c template.Cells) {
 			c.Covered = append(c.Covered, f.interval())
 		case 3:
 			c.Survey = f.bool()
+		case 4:
+			c.HalfPlaced = f.bool()
 		}
 	}
 	return c
