@@ -50,9 +50,6 @@ func NewRowModel(axes template.Axes) (*RowModel, error) {
 	return &RowModel{axes: axes, earliest: math.MaxInt64}, nil
 }
 
-// Axes returns the axes that the model was made for.
-func (m *RowModel) Axes() template.Axes { return m.axes }
-
 // Measures returns the measures that the model has observations or cells of, each once.
 func (m *RowModel) Measures() []template.Measure {
 	all := slices.Clone(m.measures)
