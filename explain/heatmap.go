@@ -122,7 +122,8 @@ func (m *placeMap) at(x, y float64) mark {
 func (r *Raster) path(passes func(i int) bool, across, down pixel) string {
 	var path strings.Builder
 	for row := range r.Rows {
-		for from, to := 0, 0; from < r.Columns; from = to + 1 {
+		var to int
+		for from := 0; from < r.Columns; from = to + 1 {
 			for to = from; to < r.Columns && passes(row*r.Columns+to); to++ {
 				continue
 			}
@@ -182,7 +183,8 @@ func (a *atlas) timeline() *placeMap {
 	m.XTitle, m.YTitle, m.YTicks = a.lineTitle(), c.YTitle, c.YTicks
 	values, across := a.raster.Values, c.Plot.Width/pixel(a.raster.Columns)
 	y := func(value float64) pixel { return c.y(value) - plotTop }
-	for from, to := 0, 0; from < len(values); from = to + 1 {
+	var to int
+	for from := 0; from < len(values); from = to + 1 {
 		var points []string
 		for to = from; to < len(values) && finite(values[to]); to++ {
 			points = append(points, fmt.Sprintf("%v,%v", across*(pixel(to)+0.5), y(values[to])))

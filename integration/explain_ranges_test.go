@@ -30,10 +30,10 @@ type shownRange struct {
 	Sentences, Warnings []string
 }
 
-func explainRange(t *testing.T, conn *pgx.Conn, options, query string, args ...any) (a shownRange, sentences string) {
+func explainRange(t *testing.T, conn *pgx.Conn, options, query string) (a shownRange, sentences string) {
 	t.Helper()
 	var document []byte
-	require.NoError(t, conn.QueryRow(testbed.Context(t), "EXPLAIN AGGREGATE ("+options+" FORMAT JSON) "+query, args...).Scan(&document))
+	require.NoError(t, conn.QueryRow(testbed.Context(t), "EXPLAIN AGGREGATE ("+options+" FORMAT JSON) "+query).Scan(&document))
 	var e struct{ Aggregates []shownRange }
 	require.NoError(t, json.Unmarshal(document, &e))
 	return e.Aggregates[0], strings.Join(e.Aggregates[0].Sentences, " ")

@@ -61,17 +61,16 @@ func (c trips) teach(t *testing.T, sql string, times int) {
 }
 
 // requireClose explains new queries of a kind, and compares the first aggregate with the server's answer,
-// which xaxa does not get to learn. It returns the last explanation.
-func (c trips) requireClose(t *testing.T, sql string, tolerance float64) (e shownExplanation) {
+// which xaxa does not get to learn.
+func (c trips) requireClose(t *testing.T, sql string, tolerance float64) {
 	t.Helper()
 	for range 3 {
 		query := c.fill(sql)
 		var truth float64
 		require.NoError(t, c.QueryRow(testbed.Context(t), "SELECT (("+query+") + 0 * random())::float8").Scan(&truth))
-		e = shownJSON(t, c.Conn, "", query)
+		e := shownJSON(t, c.Conn, "", query)
 		require.InDelta(t, truth, e.Aggregates[0].Estimate, tolerance*math.Abs(truth), query)
 	}
-	return e
 }
 
 func TestSpellingsOfTheSameRowsShareWhatTheyTeach(t *testing.T) {

@@ -25,8 +25,8 @@ import (
 // failoverTimeout is how long a silent server may keep a login from the next, unless Config says otherwise.
 const failoverTimeout = 5 * time.Second
 
-// passedOver says why a login did not stay with a server.
-type passedOver struct {
+// passedOverError says why a login did not stay with a server.
+type passedOverError struct {
 	cause error
 	// answer is the server's own refusal, if it gave one.
 	answer []byte
@@ -34,7 +34,7 @@ type passedOver struct {
 	final bool
 }
 
-func (p passedOver) Error() string { return p.cause.Error() }
+func (p passedOverError) Error() string { return p.cause.Error() }
 
 // errTurnedAway ends a login whose client has been given the server's refusal.
 var errTurnedAway = errors.New("the server refused the login")
@@ -48,7 +48,7 @@ func (l *login) connect(ctx context.Context, packet []byte) error {
 	candidates := l.server.cfg.Target.candidates(l.server.upstreams)
 	for i, c := range candidates {
 		err := l.attempt(ctx, c, packet, i == len(candidates)-1)
-		passed, ok := errors.AsType[passedOver](err)
+		passed, ok := errors.AsType[passedOverError](err)
 		if !ok {
 			return err
 		}
@@ -122,7 +122,7 @@ func (l *login) greet(ctx context.Context, giveUp func(), u *upstream, packet []
 		return g, outOfDescriptors()
 	case err != nil:
 		u.noteContact(false)
-		return g, passedOver{cause: err}
+		return g, passedOverError{cause: err}
 	case g.verdict.kind() != pgmsg.ErrorResponse:
 		u.noteContact(true)
 		return g, nil
@@ -131,7 +131,7 @@ func (l *login) greet(ctx context.Context, giveUp func(), u *upstream, packet []
 	u.noteContact(g.refusal() != codeCannotConnectNow)
 	// As in libpq, the only refusal that leads to another server is that of one that is starting or stopping.
 	if g.refusal() == codeCannotConnectNow {
-		return g, passedOver{cause: errTurnedAway, answer: answer}
+		return g, passedOverError{cause: errTurnedAway, answer: answer}
 	}
 	return g, l.turnAway(answer)
 }
@@ -171,7 +171,7 @@ func (l *login) vet(c candidate, g greeting) error {
 	}
 	if err != nil && !c.anyRole && (repeatable || !target.settles()) {
 		_ = l.upstream.write(encodeMessage(&pgproto3.Terminate{}).raw)
-		return passedOver{cause: fmt.Errorf("use PostgreSQL at %s: %w", c.address(), err), final: !repeatable}
+		return passedOverError{cause: fmt.Errorf("use PostgreSQL at %s: %w", c.address(), err), final: !repeatable}
 	}
 	l.welcome, l.challenges = w.held, 0
 	return nil

@@ -131,7 +131,7 @@ func (l *login) handOver(ctx context.Context) {
 	sock := l.socket
 	done := func() { s.remove(sock) }
 	warning := l.downgradeWarning()
-	early, late := l.client.unread(), append(l.welcome, l.upstream.unread()...)
+	early, late := l.client.unread(), slices.Concat(l.welcome, l.upstream.unread())
 	t := s.poller.adopt(r, l.client.conn, l.upstream.conn, done)
 	if t == nil {
 		t = &connTransport{relay: r, client: l.client.conn, server: l.upstream.conn, done: done}

@@ -66,12 +66,12 @@ func withoutBlanks(lessons []template.Lesson) []template.Lesson {
 }
 
 // blankLessons returns a lesson, with nothing observed yet, for each source that a row teaches: the
-// query's own, and that of each aggregate's filter. The conditions of a group narrow them all.
-func (q *Query) blankLessons(group ...template.Condition) []template.Lesson {
+// query's own, and that of each aggregate's filter.
+func (q *Query) blankLessons() []template.Lesson {
 	s := &q.Structure
 	lessons := make([]template.Lesson, len(q.syllabus.topics))
 	for i, t := range q.syllabus.topics {
-		l := template.Lesson{Text: q.Template, Source: s.Source, Axes: s.Axes, Group: len(group) > 0}
+		l := template.Lesson{Text: q.Template, Source: s.Source, Axes: s.Axes}
 		for _, at := range t.measures {
 			measure := s.Measures[at]
 			measure.Filter = nil
@@ -80,8 +80,8 @@ func (q *Query) blankLessons(group ...template.Condition) []template.Lesson {
 		for _, at := range t.wholes {
 			l.Measures = append(l.Measures, s.Items[at].Whole)
 		}
-		if further := slices.Concat(t.filter, group); len(further) > 0 {
-			l.Source = s.Source.With(further...)
+		if len(t.filter) > 0 {
+			l.Source = s.Source.With(t.filter...)
 			l.Text = q.plainText(l)
 		}
 		lessons[i] = l

@@ -75,8 +75,11 @@ func replace(dir string, args []string) error {
 	if err := cmd.Start(); err != nil {
 		return err
 	}
-	exited := make(chan error, 1)
-	go func() { exited <- cmd.Wait() }()
+	exited := make(chan struct{})
+	go func() {
+		_ = cmd.Wait() // The new process says for itself why it ends, on the standard error that it shares.
+		close(exited)
+	}()
 	for deadline := time.After(2 * handover.Patience); ; {
 		select {
 		case <-exited:

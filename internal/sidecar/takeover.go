@@ -80,7 +80,7 @@ func (p *predecessor) release() error {
 // succeed makes the takeover final. Only a refusal stops it: a predecessor that has died needs a successor all the more.
 func (p *predecessor) succeed() error {
 	_, err := p.conn.Call(handover.Message{Kind: handover.Started})
-	if _, refused := errors.AsType[handover.Refusal](err); refused {
+	if _, refused := errors.AsType[handover.RefusalError](err); refused {
 		return fmt.Errorf("--takeover: %w", err)
 	}
 	setUnlink(p.offered, true) // Nobody listens on those any more.

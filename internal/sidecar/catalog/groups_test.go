@@ -189,8 +189,8 @@ func TestARefreshingPieSharesWhatMovesOrChanges(t *testing.T) {
 func TestALargeResultIsSavedAndShared(t *testing.T) {
 	a, b, _ := pair(t)
 	from := time.Now().Add(-30_000 * time.Minute)
-	for _, minutes := range []time.Duration{10, 20_000} {
-		require.NoError(t, a.Learn(alice, anyone, Result{Lessons: []template.Lesson{histogram(from, from.Add(minutes*time.Minute))}}))
+	for _, length := range []time.Duration{10 * time.Minute, 20_000 * time.Minute} {
+		require.NoError(t, a.Learn(alice, anyone, Result{Lessons: []template.Lesson{histogram(from, from.Add(length))}}))
 		a.save()
 	}
 	a = a.afterCrash()

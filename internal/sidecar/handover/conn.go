@@ -34,10 +34,10 @@ type Listener interface {
 	syscall.Conn
 }
 
-// A Refusal is the other side's answer that it will not do what was asked.
-type Refusal string
+// A RefusalError is the other side's answer that it will not do what was asked.
+type RefusalError string
 
-func (r Refusal) Error() string { return string(r) }
+func (r RefusalError) Error() string { return string(r) }
 
 // A Conn is a connection to another process of the same user. One goroutine at a time may use it,
 // and any may interrupt or close it.
@@ -53,7 +53,7 @@ func (c *Conn) Interrupt() { _ = c.unix.CloseRead() }
 func (c *Conn) Call(request Message) (Message, error) {
 	sendErr := c.Send(request)
 	answer, err := c.Receive() // A side that has hung up may have said why.
-	if _, refused := errors.AsType[Refusal](err); sendErr != nil && !refused {
+	if _, refused := errors.AsType[RefusalError](err); sendErr != nil && !refused {
 		return Message{}, sendErr
 	}
 	return answer, err
@@ -99,7 +99,7 @@ func rightsTo(sockets []Socket) ([]byte, error) {
 	return unix.UnixRights(descriptors...), nil
 }
 
-// Receive reads a message. One that holds an Error comes back as a Refusal.
+// Receive reads a message. One that holds an Error comes back as a RefusalError.
 func (c *Conn) Receive() (m Message, err error) {
 	_ = c.unix.SetReadDeadline(time.Now().Add(Patience))
 	header, control := make([]byte, headerBytes), make([]byte, unix.CmsgSpace(maxSockets*descriptorBytes))
@@ -126,7 +126,7 @@ func (c *Conn) Receive() (m Message, err error) {
 		return m, err
 	}
 	if m.Error != "" {
-		return m, Refusal(m.Error)
+		return m, RefusalError(m.Error)
 	}
 	return m, attach(m.Sockets, files)
 }

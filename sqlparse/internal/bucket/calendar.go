@@ -91,7 +91,8 @@ func uncast(e *expr.Expr) *expr.Expr {
 	for {
 		_, isCast := numberTypes[e.Name]
 		_, isRounding := directions[e.Name]
-		if len(e.Args) != 1 || !(e.Kind == expr.Cast && isCast || e.Kind == expr.Call && isRounding) {
+		harmless := e.Kind == expr.Cast && isCast || e.Kind == expr.Call && isRounding
+		if len(e.Args) != 1 || !harmless {
 			return e
 		}
 		e = e.Args[0]

@@ -115,7 +115,7 @@ func readRounding(e *expr.Expr, _ *datum.Env) *step {
 		if !isDirected {
 			how = nearest(result)
 		}
-		return result, toPlaces(how, int(places)), !from.isTime() && !(hasPlaces && from == float)
+		return result, toPlaces(how, int(places)), !from.isTime() && (!hasPlaces || from != float)
 	}}
 }
 

@@ -72,7 +72,7 @@ func (s span) hull(other span) span {
 
 // touches reports whether nothing lies between s and a span that starts no earlier.
 func (s span) touches(next span) bool {
-	return next.low < s.high || next.low == s.high && !(s.openHigh && next.openLow)
+	return next.low < s.high || next.low == s.high && (!s.openHigh || !next.openLow)
 }
 
 func byStart(a, b span) int {

@@ -25,10 +25,10 @@ func (t *term) power() (power, bool) {
 		return power{}, false
 	}
 	p, ok := t.args[0].power()
-	switch last := t.args[len(t.args)-1]; {
-	case t.op == "abs":
+	switch last := t.args[len(t.args)-1]; t.op {
+	case "abs":
 		p.factor, p.odd = math.Abs(p.factor), false
-	case t.op == "^":
+	case "^":
 		n := last.value
 		ok = ok && last.class == constant && (!p.odd || n == math.Trunc(n))
 		p.factor, p.exponent, p.odd = math.Pow(p.factor, n), p.exponent*n, p.odd && math.Mod(n, 2) != 0

@@ -116,7 +116,8 @@ func (s *Stamps) Add(stamp Stamp) {
 		return
 	}
 	others := slices.DeleteFunc(*s, func(seen Stamp) bool { return seen.Origin == stamp.Origin })
-	*s = append(others[max(0, len(others)+1-maxOrigins):], stamp)
+	*s = others[max(0, len(others)+1-maxOrigins):]
+	*s = append(*s, stamp)
 }
 
 // An Alias is a format 1 model of the same rows as the model that has the alias: one that it has
