@@ -10,10 +10,10 @@ PART     ?= .
 FUZZ     ?= .
 FUZZTIME ?= 5m
 
-.PHONY: help demo build test lint bench soak fuzz dist setup clean
+.PHONY: help demo build test lint bench soak superset fuzz dist setup clean
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-6s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
 
 demo: build ## Show xaxa at work on a throwaway PostgreSQL with generated data
 	@$(WITH) server -- bin/xaxa demo
@@ -33,6 +33,9 @@ bench: ## Measure direct, pgbouncer and xaxa (PART=select, tls, copy, flood, gro
 
 soak: ## Run the ten-minute soak
 	$(WITH) cc server -- $(BENCHMARK) Soak
+
+superset: ## Open a Superset dashboard through xaxa in Chromium, and explain other windows
+	$(WITH) cc server pgtools chromium superset -- $(BENCHMARK) Superset
 
 fuzz: ## Run each fuzz target for FUZZTIME (FUZZ=Name picks some)
 	$(WITH) cc -- scripts/fuzz.sh '$(FUZZ)' '$(FUZZTIME)'

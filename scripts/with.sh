@@ -9,6 +9,8 @@ readonly LINTER=github.com/golangci/golangci-lint/v2/cmd/golangci-lint LINTER_VE
 readonly DEADCODE=golang.org/x/tools/cmd/deadcode@v0.53.0
 readonly APIDIFF=golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5
 readonly NODE_PG_VERSION=8.23.1
+# Superset 4.1 fails with later versions of the last four.
+readonly SUPERSET_PACKAGES=(superset=4.1.2 psycopg2 'marshmallow<4' 'setuptools<80' 'wtforms<3' flask-limiter=3.8.0)
 readonly PG18_ADVICE="Install it, or install micromamba, mamba or conda, which get it from conda-forge."
 
 say() { printf 'setup: %s\n' "$*" >&2; }
@@ -60,6 +62,7 @@ have_psycopg() { python3 -c 'import psycopg' || /usr/bin/python3 -c 'import psyc
 have_jdbc() { [[ $(java --list-modules) = *jdk.compiler* ]] && [ -f "${XAXA_JDBC_JAR:-/usr/share/java/postgresql.jar}" ]; }
 have_node() { node -e '' && has npm; }
 have_pg() { grep -q "\"version\": \"$NODE_PG_VERSION\"" "$cache/node/node_modules/pg/package.json"; }
+have_superset() { [ -x "$cache/superset/bin/superset" ]; }
 have_linter() { [[ $(golangci-lint version --short) = "$LINTER_VERSION" ]]; }
 have_deadcode() { [ -x "$cache/bin/deadcode" ]; }
 have_apidiff() { [ -x "$cache/bin/apidiff" ]; }
@@ -94,10 +97,15 @@ get_pg() { npm install --prefix "$cache/node" --ignore-scripts --no-audit --no-f
 
 # Debian has one version of PostgreSQL. conda-forge has the others, for any of its three clients.
 conda_client() { type -P micromamba || type -P mamba || type -P conda; }
-get_pg18() {
-	rm -rf "$cache/postgresql-18" # what an interrupted run left
-	"$(conda_client)" create --quiet --yes --prefix "$cache/postgresql-18" --override-channels --channel conda-forge postgresql=18
+
+# conda_create DIRECTORY PACKAGE... installs packages in a directory of the cache.
+conda_create() {
+	conda_client >/dev/null || stop "please install micromamba, mamba or conda, to get $2 from conda-forge"
+	rm -rf "${cache:?}/$1" # what an interrupted run left
+	"$(conda_client)" create --quiet --yes --prefix "$cache/$1" --override-channels --channel conda-forge "${@:2}"
 }
+get_pg18() { conda_create postgresql-18 postgresql=18; }
+get_superset() { conda_create superset "${SUPERSET_PACKAGES[@]}"; }
 
 # run_without_pg18 COMMAND... lets tests leave out their cases on PostgreSQL 18, and then names those.
 run_without_pg18() {
