@@ -199,13 +199,7 @@ var clippedNumber = regexp.MustCompile(`^.{74}\d\.\.\.$`)
 func TestASCIIAddsOnlyASCIIAndLosesNoNumber(t *testing.T) {
 	check(t, func(t *rapid.T) {
 		e := inASCII(anyExplanation(t, rapid.Just("name")))
-		data, err := e.JSON()
-		require.NoError(t, err)
-		picture, err := e.SVG()
-		require.NoError(t, err)
-		page, err := e.HTML()
-		require.NoError(t, err)
-		for _, out := range []string{text(e), string(data), picture, page} {
+		for _, out := range documents(t, e) {
 			require.False(t, strings.ContainsFunc(out, func(r rune) bool { return r > unicode.MaxASCII }), out)
 			for _, fault := range []string{"NaN", "Inf", "%!", "ZgotmplZ"} {
 				require.NotContains(t, out, fault)

@@ -6,12 +6,13 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
 
 	"github.com/xaxa-sql/xaxa/explain"
 )
 
 // documents returns an explanation in every format that has sentences.
-func documents(t *testing.T, e *explain.Explanation) map[string]string {
+func documents(t rapid.TB, e *explain.Explanation) map[string]string {
 	t.Helper()
 	data, err := e.JSON()
 	require.NoError(t, err)

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/testing/pgtemp"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
@@ -148,7 +149,7 @@ func TestOutOfFileDescriptors(t *testing.T) {
 		for range limit {
 			c := wireDial(t, proxy.Addr)
 			c.send(wireStartup(role, pgproto3.ProtocolVersion30))
-			if first := c.read(1)[0]; first.kind == 'E' {
+			if first := c.read(1)[0]; first.kind == pgmsg.ErrorResponse {
 				require.Equal(t, "53300", first.notice().Code)
 				continue
 			}

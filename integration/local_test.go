@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
@@ -70,7 +71,7 @@ func TestAnExplanationSendsNoBytesUpstream(t *testing.T) {
 		}
 		assert.Equal(t, taught, network.Sent())
 		runSQL(t, conn, "") // The server has read all that came before this.
-		assert.LessOrEqual(t, network.Sent()-taught, int64(len(wireEncode(t, wireC('S', ""), wireC('P', ""), wireQ("")))))
+		assert.LessOrEqual(t, network.Sent()-taught, int64(len(wireEncode(t, wireC(pgmsg.Statement, ""), wireC(pgmsg.Portal, ""), wireQ("")))))
 	})
 }
 
@@ -84,7 +85,7 @@ func TestALoneLocalStatementSendsNothingEvenInATransaction(t *testing.T) {
 	c.untilReady()
 
 	before := network.Sent()
-	c.send(wireP("a", localRow), wireD('S', "a"), wireH, wireB("", "a"), wireE("", 0), wireC('S', "a"), wireS, wireQ(localRow+";"+localFails), wireQ(localRow))
+	c.send(wireP("a", localRow), wireD(pgmsg.Statement, "a"), wireH, wireB("", "a"), wireE("", 0), wireC(pgmsg.Statement, "a"), wireS, wireQ(localRow+";"+localFails), wireQ(localRow))
 	replies := c.read(15)
 	require.Equal(t, "1tT2DC3ZTDCEZEZ", wireKinds(replies))
 	assert.Equal(t, []string{"T", "E", "25P02"}, []string{string(replies[7].body), string(replies[12].body), replies[13].notice().Code})

@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/testing/pgtemp"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
@@ -224,7 +225,7 @@ func TestCancel(t *testing.T) {
 		c.send(wireStartup(role, pgproto3.ProtocolVersion32))
 		var key pgproto3.BackendKeyData
 		for _, reply := range c.untilReady() {
-			if reply.kind == 'K' {
+			if reply.kind == pgmsg.BackendKeyData {
 				require.NoError(t, key.Decode(reply.body))
 			}
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
@@ -144,7 +145,7 @@ func (w *scopeWalk) history() string { return strings.Join(w.log, "\n") }
 // endTransactions frees the clients' locks.
 func (w *scopeWalk) endTransactions() {
 	for _, conn := range w.clients {
-		if conn.PgConn().TxStatus() != 'I' {
+		if conn.PgConn().TxStatus() != pgmsg.Idle {
 			w.run(conn, w.draw([]string{"{COMMIT,ROLLBACK}"}))
 		}
 	}
@@ -168,11 +169,11 @@ func (w *scopeWalk) observations() (counts []int64) {
 // check compares the explanation with the server's answer, and teaches the query if there is none.
 func (w *scopeWalk) check(conn *pgx.Conn, table string) {
 	status := conn.PgConn().TxStatus()
-	if status == 'E' {
+	if status == pgmsg.Aborted {
 		return
 	}
 	attempt := func(f func()) { // A failure must not end the client's transaction.
-		if status == 'T' {
+		if status == pgmsg.InBlock {
 			runSQL(w.t, conn, "SAVEPOINT probe")
 			defer runSQL(w.t, conn, "ROLLBACK TO probe")
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
@@ -110,7 +111,7 @@ func TestAStreamEndsWithItsError(t *testing.T) {
 			failure, ok := errors.AsType[*pgconn.PgError](err)
 			require.True(t, ok, "%s: %v", c.sql, err)
 			assert.Contains(t, failure.Message, c.want)
-			assert.EqualValues(t, 'E', conn.PgConn().TxStatus())
+			assert.EqualValues(t, pgmsg.Aborted, conn.PgConn().TxStatus())
 			_, err = conn.Exec(t.Context(), "ROLLBACK")
 			require.NoError(t, err)
 		}

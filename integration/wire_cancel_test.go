@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 	"github.com/xaxa-sql/xaxa/proxy"
 )
@@ -22,7 +23,7 @@ func loginForCancel(t *testing.T, db testbed.DB, version uint32) (*wireClient, *
 	c := wireDial(t, db.Addr)
 	c.send(wireStartup(db, version))
 	replies := c.untilReady()
-	key := replies[strings.IndexByte(wireKinds(replies), 'K')].body
+	key := replies[strings.IndexByte(wireKinds(replies), pgmsg.BackendKeyData)].body
 	return c, &pgproto3.CancelRequest{ProcessID: binary.BigEndian.Uint32(key), SecretKey: key[4:]}
 }
 
@@ -136,7 +137,7 @@ func TestACancelRequestEndsTheWaitForTypes(t *testing.T) {
 	locker := direct.Connect(t)
 	runSQL(t, locker, "BEGIN; LOCK grid")
 	c.query("BEGIN")
-	c.send(wireP("", "EXPLAIN AGGREGATE SELECT count(*) FROM grid WHERE x BETWEEN $1 AND $2"), wireD('S', ""), wireS)
+	c.send(wireP("", "EXPLAIN AGGREGATE SELECT count(*) FROM grid WHERE x BETWEEN $1 AND $2"), wireD(pgmsg.Statement, ""), wireS)
 	testbed.Eventually(t, "the server to wait for the lock", func() (waits bool) {
 		const sql = "SELECT count(*) > 0 FROM pg_locks WHERE relation = 'grid'::regclass AND NOT granted"
 		require.NoError(t, locker.QueryRow(t.Context(), sql).Scan(&waits))

@@ -14,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
@@ -123,7 +124,7 @@ func (c *wireClient) read(n int) (replies []wireReply) {
 
 func (c *wireClient) untilReady() (replies []wireReply) {
 	c.t.Helper()
-	for len(replies) == 0 || replies[len(replies)-1].kind != 'Z' {
+	for len(replies) == 0 || replies[len(replies)-1].kind != pgmsg.ReadyForQuery {
 		replies = c.more(replies)
 	}
 	return replies
@@ -160,9 +161,9 @@ func wireKinds(replies []wireReply) string {
 func wireDescribe(replies []wireReply) (lines []string) {
 	for _, reply := range replies {
 		switch body := reply.body; reply.kind {
-		case 'K':
+		case pgmsg.BackendKeyData:
 			lines = append(lines, fmt.Sprintf("K of %d bytes", len(body)))
-		case 'A':
+		case pgmsg.NotificationResponse:
 			lines = append(lines, fmt.Sprintf("A %q", body[4:]))
 		default:
 			lines = append(lines, strings.TrimSuffix(fmt.Sprintf("%c %q", reply.kind, body), ` ""`))

@@ -12,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
@@ -102,11 +103,11 @@ func (d *differential) compare(t *testing.T, sequence wireMessages) string {
 // described its rows, so a description just before an error goes too.
 func withoutWording(replies []wireReply) (kept []wireReply) {
 	for i, reply := range replies {
-		if reply.kind == 'E' || reply.kind == 'N' {
+		if reply.kind == pgmsg.ErrorResponse || reply.kind == pgmsg.NoticeResponse {
 			// In an aborted transaction a dead portal gives either, by whether the server has swept it up.
 			reply.body = []byte(strings.Replace(reply.notice().Code, "34000", "25P02", 1))
 		}
-		if reply.kind != 'T' || i+1 == len(replies) || replies[i+1].kind != 'E' || i > 0 && replies[i-1].kind == 't' {
+		if reply.kind != pgmsg.RowDescription || i+1 == len(replies) || replies[i+1].kind != pgmsg.ErrorResponse || i > 0 && replies[i-1].kind == pgmsg.ParameterDescription {
 			kept = append(kept, reply)
 		}
 	}
@@ -130,7 +131,7 @@ func wireRules(one, failing string) map[string]wireCase {
 		"success commits at Sync only":   {wireRun(insert, wireRun(one, wireRun("SELECT 1/0", wireS)...)...), "12C12DC1EZ"},
 		"replies lag requests":           {wireRun("SELECT 2", wireS, wireQ(one), wireQ("SELECT 3")), "12DCZTDCZTDCZ"},
 		"Describe and Close": {wireMessages{
-			wireP("a", one), wireD('S', "a"), wireB("p", "a"), wireD('P', "p"), wireC('P', "p"), wireC('S', "a"), wireC('S', "a"), wireS, wireD('S', "a"), wireS,
+			wireP("a", one), wireD(pgmsg.Statement, "a"), wireB("p", "a"), wireD(pgmsg.Portal, "p"), wireC(pgmsg.Portal, "p"), wireC(pgmsg.Statement, "a"), wireC(pgmsg.Statement, "a"), wireS, wireD(pgmsg.Statement, "a"), wireS,
 		}, "1tT2T333ZEZ"},
 		"a limit equal to the count": {wireMessages{wireP("", one), wireB("", ""), wireE("", 1), wireE("", 1), wireE("", 0), wireS}, "12DsCCZ"},
 		"binary without Describe":    {wireMessages{wireP("a", one), wireS, binaryResult, wireE("", 0), wireS}, "1Z2DCZ"},
@@ -215,7 +216,7 @@ func randomSequence(random *rand.Rand, local bool) (sequence wireMessages) {
 	for range 2 + random.IntN(12) {
 		name, portal, rows := pick("", "", "a", "b"), pick("", "", "p"), uint32(random.IntN(3))
 		kind := pick("S", "P")[0]
-		subject := map[byte]string{'S': name, 'P': portal}[kind]
+		subject := map[byte]string{pgmsg.Statement: name, pgmsg.Portal: portal}[kind]
 		choices := []wireMessages{
 			{wireS}, {wireS}, {wireS}, {wireH},
 			{wireQ(pick(statements...))},

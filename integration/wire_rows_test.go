@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
@@ -186,10 +187,10 @@ func TestGroupedRowsOfPortals(t *testing.T) {
 	}{
 		"others in between": {wireMessages{wireQ("SELECT 1"), wireE("p", 4), wireS, wireB("", "s"), wireE("", 0), wireE("p", 4)}, "10 1..10 whole; 10 1..10 whole"},
 		"an exact fit":      {wireMessages{wireE("p", 6), wireE("p", 6), wireE("p", 6)}, "10 1..10 whole"},
-		"closed":            {wireMessages{wireC('P', "p")}, "4 1..4"},
+		"closed":            {wireMessages{wireC(pgmsg.Portal, "p")}, "4 1..4"},
 		"committed":         {wireMessages{wireQ("COMMIT")}, "4 1..4"},
 		"left":              {nil, "4 1..4"},
-		"unnamed, replaced": {wireMessages{wireC('P', "p"), wireB("", "s"), wireE("", 2), wireB("", "s"), wireE("", 0)}, "4 1..4; 2 1..2; 10 1..10 whole"},
+		"unnamed, replaced": {wireMessages{wireC(pgmsg.Portal, "p"), wireB("", "s"), wireE("", 2), wireB("", "s"), wireE("", 0)}, "4 1..4; 2 1..2; 10 1..10 whole"},
 		"moved":             {wireMessages{wireQ("MOVE p"), wireE("p", 0)}, "4 1..4"},
 		"another scope":     {wireMessages{wireQ("SET app.tenant = 2"), wireE("p", 0)}, ""},
 		"moved beforehand":  {wireMessages{wireB("q", "s"), wireS, wireQ("MOVE q"), wireE("q", 0)}, "4 1..4"},

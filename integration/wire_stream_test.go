@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
@@ -44,7 +45,7 @@ func TestRepliesComeWithoutSync(t *testing.T) {
 			one, invalid string
 		}{{role, "SELECT 1", "SELEC"}, {proxied, "SELECT 1", "SELEC"}, {proxied, localRow, localSyntax}} {
 			c := wireLogin(t, way.db)
-			c.send(wireP("", way.one), wireD('S', ""), wireH)
+			c.send(wireP("", way.one), wireD(pgmsg.Statement, ""), wireH)
 			assert.Equal(t, "1tT", wireKinds(c.read(3)))
 			c.send(wireRun("SELECT 2", wireP("", way.invalid))...)
 			assert.Equal(t, "12DCE", wireKinds(c.read(5)), "an error goes out at once")
@@ -128,7 +129,7 @@ func TestNothingLeaks(t *testing.T) {
 			for range 2 {
 				c := logIn()
 				c.send(messages...)
-				c.write([]byte{'Q', 0})
+				c.write([]byte{pgmsg.Query, 0})
 				clients = append(clients, c)
 			}
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/testing/testbed"
 )
 
@@ -44,10 +45,10 @@ func TestBinaryValuesAreLearnedWithoutADescribe(t *testing.T) {
 			"results":    func(l, h uint32) wireMessages { return wireMessages{bindBounds("a", 0, l, h), run, wireS} },
 			"parameters": func(l, h uint32) wireMessages { return wireMessages{bindBounds("a", 1, l, h), run, wireS} },
 			"only the portal is described": func(l, h uint32) wireMessages {
-				return wireMessages{wireP("", numbersQuery), bindBounds("", 1, l, h), wireD('P', ""), run, wireS}
+				return wireMessages{wireP("", numbersQuery), bindBounds("", 1, l, h), wireD(pgmsg.Portal, ""), run, wireS}
 			},
 			"prepared again each time, as by a pooler": func(l, h uint32) wireMessages {
-				return wireMessages{wireC('S', "b"), wireP("b", numbersQuery), bindBounds("b", 1, l, h), run, wireS}
+				return wireMessages{wireC(pgmsg.Statement, "b"), wireP("b", numbersQuery), bindBounds("b", 1, l, h), run, wireS}
 			},
 			"replaced before it runs": func(l, h uint32) wireMessages {
 				return wireMessages{wireP("", numbersQuery), bindBounds("", 1, l, h), wireP("", localRow), run, wireS}
@@ -114,7 +115,7 @@ func TestParametersOfAQueryThatNeverRanHaveTheServersTypes(t *testing.T) {
 			{from + "nosuch BETWEEN $1 AND $2::int", nil, []uint32{0, int4}, true},
 		} {
 			before := network.Sent()
-			c.send(&pgproto3.Parse{Query: "EXPLAIN AGGREGATE " + test.sql, ParameterOIDs: test.declared}, wireD('S', ""), wireS)
+			c.send(&pgproto3.Parse{Query: "EXPLAIN AGGREGATE " + test.sql, ParameterOIDs: test.declared}, wireD(pgmsg.Statement, ""), wireS)
 			replies := c.untilReady()
 			assert.Equal(t, "1tTZ", wireKinds(replies), test.sql)
 			assert.Equal(t, test.want, describedTypes(t, replies), test.sql)
@@ -130,8 +131,8 @@ func TestAskingForTypesLeavesTheTransactionAlone(t *testing.T) {
 		through := db.NewRole(t, testbed.Trust).Via(testbed.Serve(t, db.Addr).Addr)
 		insert := wireRun("INSERT INTO numbers VALUES (0)", wireP("", "SELECT 7"), wireB("", ""))
 		describe := wireMessages{
-			wireP("bad", "EXPLAIN AGGREGATE SELECT count(*) FROM nosuch WHERE x BETWEEN $1 AND $2"), wireD('S', "bad"),
-			wireP("good", "EXPLAIN AGGREGATE "+numbersQuery), wireD('S', "good"),
+			wireP("bad", "EXPLAIN AGGREGATE SELECT count(*) FROM nosuch WHERE x BETWEEN $1 AND $2"), wireD(pgmsg.Statement, "bad"),
+			wireP("good", "EXPLAIN AGGREGATE "+numbersQuery), wireD(pgmsg.Statement, "good"),
 		}
 		for _, test := range []struct {
 			name          string

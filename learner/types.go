@@ -6,32 +6,34 @@ package learner
 import (
 	"fmt"
 	"time"
+
+	"github.com/xaxa-sql/xaxa/internal/template"
 )
 
 // Metric is the shape of the region that a center and a radius select.
-type Metric string
+type Metric template.Metric
 
 // The metrics. A Range is an interval on one axis, with its midpoint as the center.
 const (
-	L2     Metric = "l2"
-	L1     Metric = "l1"
-	LInf   Metric = "linf"
-	Range  Metric = "range"
-	Box    Metric = "box"
-	Sphere Metric = "sphere"
+	L2     = Metric(template.L2)
+	L1     = Metric(template.L1)
+	LInf   = Metric(template.LInf)
+	Range  = Metric(template.Range)
+	Box    = Metric(template.Box)
+	Sphere = Metric(template.Sphere)
 )
 
 // Kind says what a model may assume about an aggregate.
-type Kind string
+type Kind template.Kind
 
 // The kinds of aggregate.
 const (
-	Count Kind = "count" // adds up over the region, is never negative and never falls
-	Sum   Kind = "sum"   // adds up over the region, with any sign
-	Avg   Kind = "avg"
-	Min   Kind = "min" // never rises with the radius
-	Max   Kind = "max" // never falls with the radius
-	Other Kind = "other"
+	Count = Kind(template.Count) // adds up over the region, is never negative and never falls
+	Sum   = Kind(template.Sum)   // adds up over the region, with any sign
+	Avg   = Kind(template.Avg)
+	Min   = Kind(template.Min) // never rises with the radius
+	Max   = Kind(template.Max) // never falls with the radius
+	Other = Kind(template.Other)
 )
 
 // Method names a way to predict.

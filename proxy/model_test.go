@@ -6,6 +6,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 	"github.com/stretchr/testify/require"
+
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 )
 
 // modelServer follows PostgreSQL's rules for order, errors, transactions, COPY and held replies, for
@@ -41,11 +43,11 @@ func (s *modelServer) feed(data []byte) {
 		switch {
 		case s.copying != nil:
 			s.copyData(m)
-		case m.kind() == 'S':
+		case m.kind() == pgmsg.Sync:
 			s.skipping = false
 			s.ready()
-		case s.skipping || m.kind() == 'd' || m.kind() == 'c' || m.kind() == 'f':
-		case m.kind() == 'Q':
+		case s.skipping || m.kind() == pgmsg.CopyData || m.kind() == pgmsg.CopyDone || m.kind() == pgmsg.CopyFail:
+		case m.kind() == pgmsg.Query:
 			sql, _, _ := cstring(m.body())
 			delete(s.statements, "")
 			s.query(strings.Split(string(sql), ";"))
@@ -132,10 +134,10 @@ func (s *modelServer) copyData(m message) {
 	require.Contains(s.t, "dcfSH", string(m.kind()), "the server would hang up")
 	finish := s.copying
 	switch {
-	case m.kind() == 'c':
+	case m.kind() == pgmsg.CopyDone:
 		s.copying = nil
 		finish(s.say(&pgproto3.CommandComplete{CommandTag: []byte("COPY 0")}))
-	case m.kind() == 'f' || m.kind() == 'd' && string(m.body()) == "bad":
+	case m.kind() == pgmsg.CopyFail || m.kind() == pgmsg.CopyData && string(m.body()) == "bad":
 		s.copying = nil
 		finish(s.refuse())
 	}
@@ -179,7 +181,7 @@ func (s *modelServer) extended(m message) bool {
 	second, _, _ := cstring(rest)
 	name := string(first)
 	switch m.kind() {
-	case 'P':
+	case pgmsg.Parse:
 		if name == "" {
 			delete(s.statements, name)
 		}
@@ -188,19 +190,19 @@ func (s *modelServer) extended(m message) bool {
 		}
 		s.statements[name] = string(second)
 		return s.say(&pgproto3.ParseComplete{})
-	case 'B':
+	case pgmsg.Bind:
 		sql, ok := s.statements[string(second)]
 		if !ok || !s.admits(sql) || name != "" && s.portals[name] != nil {
 			return s.refuse()
 		}
 		s.portals[name] = &modelPortal{sql: sql}
 		return s.say(&pgproto3.BindComplete{})
-	case 'E':
+	case pgmsg.Execute:
 		return s.execute(s.portals[name], uint32(rest[3]))
-	case 'D':
+	case pgmsg.Describe:
 		return s.describe(name[0], name[1:])
-	case 'C':
-		if name[0] == 'S' {
+	case pgmsg.Close:
+		if name[0] == pgmsg.Statement {
 			delete(s.statements, name[1:])
 		} else {
 			delete(s.portals, name[1:])
@@ -223,7 +225,7 @@ func (s *modelServer) execute(p *modelPortal, limit uint32) bool {
 
 func (s *modelServer) describe(kind byte, name string) bool {
 	sql, ok := s.statements[name]
-	if p := s.portals[name]; kind == 'P' {
+	if p := s.portals[name]; kind == pgmsg.Portal {
 		if ok = p != nil; ok {
 			sql = p.sql
 		}
@@ -231,7 +233,7 @@ func (s *modelServer) describe(kind byte, name string) bool {
 	if !ok || hasRows(sql) && s.status == aborted {
 		return s.refuse()
 	}
-	if kind == 'S' {
+	if kind == pgmsg.Statement {
 		s.say(&pgproto3.ParameterDescription{})
 	}
 	if hasRows(sql) {

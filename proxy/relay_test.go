@@ -9,6 +9,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 	"github.com/stretchr/testify/require"
+
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 )
 
 const copyIn = "COPY t FROM STDIN"
@@ -48,7 +50,7 @@ func (c *choices) conversation() (messages []pgproto3.Message) {
 	for len(*c) > 0 {
 		name, portal := c.of("", "a", "b"), c.of("", "p")
 		subject, kind := name, c.of("S", "P")[0]
-		if kind == 'P' {
+		if kind == pgmsg.Portal {
 			subject = portal
 		}
 		bind, execute := &pgproto3.Bind{DestinationPortal: portal, PreparedStatement: name}, &pgproto3.Execute{Portal: portal, MaxRows: uint32(c.among(2))}
@@ -59,7 +61,7 @@ func (c *choices) conversation() (messages []pgproto3.Message) {
 			{&pgproto3.Query{String: parse.Query}}, {&pgproto3.Query{String: parse.Query + ";" + sql() + ";" + sql()}},
 			{&pgproto3.Query{String: copyIn + ";" + parse.Query}, data, &pgproto3.CopyDone{}},
 			{sync, &pgproto3.Parse{Name: "c", Query: copyIn}, &pgproto3.Bind{DestinationPortal: "c", PreparedStatement: "c"},
-				&pgproto3.Close{ObjectType: 'S', Name: "c"}, &pgproto3.Execute{Portal: "c"}, sync, data, sync, &pgproto3.CopyDone{}, sync},
+				&pgproto3.Close{ObjectType: pgmsg.Statement, Name: "c"}, &pgproto3.Execute{Portal: "c"}, sync, data, sync, &pgproto3.CopyDone{}, sync},
 		}
 		messages = append(messages, options[c.among(len(options))]...)
 	}
@@ -182,8 +184,8 @@ func TestPlainTrafficAllocatesNothing(t *testing.T) {
 	for name, exchange := range map[string][2][]byte{
 		"simple": {encodeAll(&pgproto3.Query{String: sql}), encodeAll(description, row, row, tag, ready)},
 		"extended": {
-			encodeAll(&pgproto3.Parse{Name: "s", Query: sql}, bind, &pgproto3.Describe{ObjectType: 'P', Name: "p"}, &pgproto3.Execute{Portal: "p"},
-				&pgproto3.Close{ObjectType: 'S', Name: "s"}, &pgproto3.Sync{}),
+			encodeAll(&pgproto3.Parse{Name: "s", Query: sql}, bind, &pgproto3.Describe{ObjectType: pgmsg.Portal, Name: "p"}, &pgproto3.Execute{Portal: "p"},
+				&pgproto3.Close{ObjectType: pgmsg.Statement, Name: "s"}, &pgproto3.Sync{}),
 			encodeAll(&pgproto3.ParseComplete{}, &pgproto3.BindComplete{}, description, row, tag, &pgproto3.CloseComplete{}, ready),
 		},
 		"COPY": {

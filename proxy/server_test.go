@@ -15,6 +15,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
+
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -63,7 +65,7 @@ func trustingServer(t *testing.T) Route {
 		for {
 			_, _ = conn.Write(model.out)
 			n, err := conn.Read(buf)
-			if model.out = nil; err != nil || buf[0] == 'X' {
+			if model.out = nil; err != nil || buf[0] == pgmsg.Terminate {
 				return
 			}
 			model.feed(buf[:n])

@@ -12,8 +12,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgbool"
 	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
-	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 )
 
 // The codes that a startup packet has in place of a protocol version.
@@ -173,7 +173,7 @@ func startupParameters(packet []byte) (parameters []Parameter, replication bool)
 		value, rest, _ = cstring(rest)
 		parameters = append(parameters, Parameter{string(name), string(value)})
 		if string(name) == "replication" {
-			replication = string(value) == "database" || sqlscan.IsTrue(string(value))
+			replication = string(value) == "database" || pgbool.IsTrue(string(value))
 		}
 	}
 	return parameters, replication

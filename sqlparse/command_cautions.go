@@ -4,8 +4,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
+
+	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 )
 
 // Cautions point out, as whole sentences, the options that have no effect on a query's explanation,
@@ -69,7 +70,7 @@ func (q *Query) bareHint(params []Value, radii ...operand) string {
 	unit, known := q.unit()
 	hasUnit := func(o operand) bool {
 		text, _ := o.bound(params) // ArgumentsFor has checked it.
-		_, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+		_, err := datum.ParseFloat(text)
 		return err != nil
 	}
 	if !known || slices.ContainsFunc(radii, hasUnit) {

@@ -124,12 +124,8 @@ func (o *operand) bound(params []Value) (string, error) {
 	switch v.OID {
 	case pgtype.TextOID, pgtype.VarcharOID, pgtype.BPCharOID, pgtype.UnknownOID:
 		return string(v.Data), nil
-	case pgtype.Int2OID, pgtype.Int4OID, pgtype.Int8OID:
-		var whole int64
-		if types.Scan(v.OID, pgtype.BinaryFormatCode, v.Data, &whole) == nil {
-			return strconv.FormatInt(whole, 10), nil
-		}
-	case pgtype.NumericOID: // pgtype would take seconds over one that claims 130,000 digits.
+	case pgtype.Int2OID, pgtype.Int4OID, pgtype.Int8OID, pgtype.NumericOID:
+		// pgtype would take seconds over a numeric that claims 130,000 digits.
 		if n := datum.Decode(v.OID, true, v.Data, &datum.Env{}); n.IsNumber() {
 			return n.Text, nil
 		}
@@ -151,7 +147,7 @@ func (o *operand) number(params []Value) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	x, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	x, err := datum.ParseFloat(text)
 	if err != nil {
 		x = math.NaN()
 	}
@@ -175,7 +171,7 @@ func (o *operand) radius(params []Value, query *Query) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	x, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	x, err := datum.ParseFloat(text)
 	if errors.Is(err, strconv.ErrSyntax) {
 		readings := readAmounts(text)
 		if len(readings) == 0 {

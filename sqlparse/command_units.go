@@ -120,8 +120,7 @@ func (q *Query) convert(readings amounts) (radius float64, ok bool) {
 	} else {
 		return 0, false
 	}
-	radius, _ = strconv.ParseFloat(strconv.FormatFloat(radius, 'g', digits, 64), 64) // It reads what was just written.
-	return radius, true
+	return datum.Significant(radius, digits), true
 }
 
 // inconvertible says why convert failed.

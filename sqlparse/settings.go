@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/datum"
+	"github.com/xaxa-sql/xaxa/internal/pg/pgbool"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/refusal"
 )
@@ -30,13 +31,13 @@ var settings = []setting{
 	{name: "lc_monetary", isStock: isPlainLocale, isRead: whatever(readsMoney)},
 	{name: "lc_numeric", isStock: isPlainLocale, isRead: whatever(named("to_char to_number"))},
 	{name: "lc_time", isStock: isPlainLocale, isRead: whatever(named("to_char to_date to_timestamp"))},
-	{name: "quote_all_identifiers", isStock: isOff, isRead: whatever(makesText)},
+	{name: "quote_all_identifiers", isStock: pgbool.IsFalse, isRead: whatever(makesText)},
 	{name: "gin_fuzzy_search_limit", isStock: oneOf("0"), isRead: func(*expr.Expr, string) bool { return true }},
 	{name: "pg_trgm.similarity_threshold", isStock: isNumber(0.3), isRead: whatever(named("%"))},
 	{name: "pg_trgm.word_similarity_threshold", isStock: isNumber(0.6), isRead: whatever(named("<% %>"))},
 	{name: "pg_trgm.strict_word_similarity_threshold", isStock: isNumber(0.5), isRead: whatever(named("<<% %>>"))},
-	{name: "transform_null_equals", isStock: isOff, isRead: whatever(equatesNull), refuses: true},
-	{name: "array_nulls", isStock: func(value string) bool { return value != datum.Unknown && !isOff(value) }, isRead: whatever(holdsNullItem), refuses: true},
+	{name: "transform_null_equals", isStock: pgbool.IsFalse, isRead: whatever(equatesNull), refuses: true},
+	{name: "array_nulls", isStock: func(value string) bool { return value != datum.Unknown && !pgbool.IsFalse(value) }, isRead: whatever(holdsNullItem), refuses: true},
 }
 
 // dateStyle is a setting like the others, but for its place in Env.
@@ -108,8 +109,6 @@ func settingNotes(query *expr.Expr, env Env) (notes []string, why *refusal.Error
 func oneOf(values ...string) func(string) bool {
 	return func(value string) bool { return slices.Contains(values, value) }
 }
-
-var isOff = oneOf("off", "of", "false", "fals", "fal", "fa", "f", "no", "n", "0")
 
 func isNumber(stock float64) func(string) bool {
 	return func(value string) bool {

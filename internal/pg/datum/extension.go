@@ -73,7 +73,7 @@ func halfText(bits uint16) string {
 		steps = -steps
 	}
 	for digits := 1; ; digits++ {
-		short, _ := strconv.ParseFloat(strconv.FormatFloat(steps*step, 'g', digits, 64), 64) // It reads what was just written.
+		short := Significant(steps*step, digits)
 		if math.Abs(short-steps*step) < step/2 {
 			return strconv.FormatFloat(short, 'g', -1, 32)
 		}

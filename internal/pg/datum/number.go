@@ -45,6 +45,16 @@ func ParseNumber(text string) (Value, bool) {
 	return Value{Kind: Decimal, Num: f, Text: text}, true
 }
 
+// ParseFloat reads a number, with any white space around it, where no exact digits are needed. The
+// errors are those of strconv.ParseFloat.
+func ParseFloat(text string) (float64, error) { return strconv.ParseFloat(strings.TrimSpace(text), 64) }
+
+// Significant rounds f to a number of significant decimal digits, which must be 1 or more.
+func Significant(f float64, digits int) float64 {
+	f, _ = strconv.ParseFloat(strconv.FormatFloat(f, 'e', digits-1, 64), 64) // It reads what was just written.
+	return f
+}
+
 // AsNumber reads v where a number is expected.
 func (v Value) AsNumber() (Value, bool) {
 	if v.Kind == Untyped {

@@ -5,6 +5,8 @@ package datum
 import (
 	"strings"
 	"time"
+
+	"github.com/xaxa-sql/xaxa/internal/pg/pgbool"
 )
 
 // Kind is a family of PostgreSQL's types.
@@ -72,11 +74,8 @@ func (v Value) IsString() bool { return v.Kind == Untyped || v.Kind == Text }
 // AsBool reads v where a boolean is expected.
 func (v Value) AsBool() (truth, ok bool) {
 	if v.Kind == Untyped {
-		switch strings.ToLower(strings.TrimSpace(v.Text)) {
-		case "t", "true", "y", "yes", "on", "1":
-			return true, true
-		case "f", "false", "n", "no", "off", "0":
-			return false, true
+		if truth, ok := pgbool.ParseUsual(strings.TrimSpace(v.Text)); ok {
+			return truth, true
 		}
 	}
 	return v.Num == 1, v.Kind == Bool

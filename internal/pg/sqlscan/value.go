@@ -3,7 +3,6 @@ package sqlscan
 import (
 	"bytes"
 	"strconv"
-	"strings"
 	"unicode/utf8"
 )
 
@@ -113,15 +112,6 @@ func (s *Scanner) QualifiedName() (schema, name string, ok bool) {
 		name, ok = s.Next().Name()
 	}
 	return schema, name, ok
-}
-
-// IsTrue reports whether PostgreSQL reads the text as the boolean true.
-func IsTrue(text string) bool {
-	switch strings.ToLower(strings.TrimSpace(text)) {
-	case "t", "tr", "tru", "true", "y", "ye", "yes", "on", "1":
-		return true
-	}
-	return false
 }
 
 // AcceptWord consumes one of the keywords, unless it starts a qualified name such as session.user_id.

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/catalog"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
@@ -42,7 +43,7 @@ type connection struct {
 
 func (in *Ingester) connect() connection {
 	c := connection{in.NewFeed(), session.New(in.cfg.Scopes, []proxy.Parameter{{Name: "user", Value: "u"}})}
-	c.tracker.Ready('I')
+	c.tracker.Ready(pgmsg.Idle)
 	return c
 }
 

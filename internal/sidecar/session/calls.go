@@ -5,6 +5,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgbool"
 	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 	"github.com/xaxa-sql/xaxa/proxy"
@@ -135,7 +136,7 @@ func (t *Tracker) setConfigArguments(s sqlscan.Scanner, params []proxy.Value) (n
 		name = lowerASCII(text)
 	}
 	flag, known := t.constant(args[2], params)
-	return name, sqlscan.IsTrue(flag), known
+	return name, pgbool.IsTrue(flag), known
 }
 
 // constant reads an argument that is a string, TRUE, FALSE or a parameter, with or without a cast.

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
 	"github.com/xaxa-sql/xaxa/proxy"
@@ -25,14 +26,14 @@ func logIn(cfg *Config, pairs ...string) *Tracker {
 	cfg.Watch = ddl.NewWatch()
 	t := New(cfg, startup)
 	t.Reported(proxy.Parameter{Name: "TimeZone", Value: "UTC"})
-	t.Ready('I')
+	t.Ready(pgmsg.Idle)
 	return t
 }
 
 func (t *Tracker) ran(sql string) *Tracker {
 	tag, _, _ := strings.Cut(sql, " ")
 	t.Completed(&proxy.Result{SQL: []byte(sql), Tag: []byte(tag)})
-	t.Ready('I')
+	t.Ready(pgmsg.Idle)
 	return t
 }
 

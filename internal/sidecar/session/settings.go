@@ -3,10 +3,10 @@ package session
 import (
 	"bytes"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
@@ -100,7 +100,7 @@ func (s *state) duration(name string) time.Duration {
 	}
 	number := strings.TrimRight(v.text, " dhimnsu")
 	unit, known := timeUnits[strings.TrimSpace(v.text[len(number):])]
-	amount, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+	amount, err := datum.ParseFloat(number)
 	if err != nil || !known {
 		return unreadableDuration
 	}

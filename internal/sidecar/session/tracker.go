@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/pg/pgenc"
+	"github.com/xaxa-sql/xaxa/internal/pg/pgmsg"
 	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 	"github.com/xaxa-sql/xaxa/internal/sidecar/session/ddl"
 	"github.com/xaxa-sql/xaxa/proxy"
@@ -72,9 +73,9 @@ func (t *Tracker) Lost(reason string) {
 // Ready takes the status of a ReadyForQuery.
 func (t *Tracker) Ready(status byte) {
 	switch {
-	case status == 'I' && t.failed:
+	case status == pgmsg.Idle && t.failed:
 		t.rollback()
-	case status == 'I':
+	case status == pgmsg.Idle:
 		t.commit()
 	case t.began.IsZero():
 		t.began = time.Now()

@@ -15,7 +15,7 @@ const aspectDigits = 4
 func RoundedAspect(aspect []float64) []float64 {
 	short := make([]float64, len(aspect))
 	for i, share := range aspect {
-		short[i] = rounded(share, aspectDigits)
+		short[i] = datum.Significant(share, aspectDigits)
 	}
 	return short
 }
@@ -29,7 +29,7 @@ func middle(low, high float64) (center, half float64) {
 func newBox(p position, center, halves []float64, ends [][2]bool) *Region {
 	r := &Region{measure: measure{position: p, Metric: box, Center: center}, Radius: slices.Max(halves), HalfWidths: halves, ends: ends}
 	for _, half := range halves {
-		r.Aspect = append(r.Aspect, rounded(half/r.Radius, aspectDigits))
+		r.Aspect = append(r.Aspect, datum.Significant(half/r.Radius, aspectDigits))
 	}
 	return r
 }

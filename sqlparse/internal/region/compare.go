@@ -101,7 +101,7 @@ func (f *formula) scale(m *measure) float64 {
 			return 0
 		}
 	}
-	return rounded(k, 13)
+	return datum.Significant(k, 13)
 }
 
 // comparison reads a comparison of a formula with a constant.

@@ -155,7 +155,7 @@ func (f *formula) fitCap(t *term, lon, lat angle) (center []float64, shape func(
 	if mentions(t, center[0]+360) { // Right ascensions run from 0 to 360.
 		center[0] = datum.Tidy(center[0]+360, 1e3)
 	}
-	peak, b := datum.Tidy(a+b, 100*b), rounded(b, 13)
+	peak, b := datum.Tidy(a+b, 100*b), datum.Significant(b, 13)
 	return center, func(d float64) float64 { s := math.Sin(d / 2); return peak - 2*b*s*s }
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/xaxa-sql/xaxa/internal/pg/datum"
 	"github.com/xaxa-sql/xaxa/sqlparse/internal/expr"
 )
 
@@ -77,7 +78,7 @@ func (m *Match) WithoutCenter(e *expr.Expr) *expr.Expr {
 				if k == 1 {
 					return placeholder
 				}
-				return expr.New(expr.Op, "*", expr.Number(rounded(k, 9)), placeholder)
+				return expr.New(expr.Op, "*", expr.Number(datum.Significant(k, 9)), placeholder)
 			}
 		}
 	}

@@ -203,11 +203,8 @@ func (m *measure) distance() string {
 }
 
 // digits spells f to a number of significant digits.
-func digits(f float64, n int) string { return strconv.FormatFloat(rounded(f, n), 'f', -1, 64) }
-
-func rounded(f float64, digits int) float64 {
-	f, _ = strconv.ParseFloat(strconv.FormatFloat(f, 'e', digits-1, 64), 64) // It reads what was just written.
-	return f
+func digits(f float64, n int) string {
+	return strconv.FormatFloat(datum.Significant(f, n), 'f', -1, 64)
 }
 
 // nearly reports whether two numbers differ by no more than rounding errors.

@@ -65,7 +65,7 @@ func (s *solver) solve(limit *expr.Expr, withBound func(float64) *expr.Expr) (*R
 		}
 		return m.ball(radius, closed, func(r float64) *expr.Expr { return withBound(scaled(r, k)) }), nil
 	}
-	m.PerRadian = rounded(m.PerRadian*math.Abs(k), 13)
+	m.PerRadian = datum.Significant(m.PerRadian*math.Abs(k), 13)
 	if s.pole != nil && slices.ContainsFunc([]float64{2, 0.5}, func(slip float64) bool { return earthUnits[unitOf(slip*m.PerRadian)] }) {
 		return nil, errHalved
 	}
@@ -131,7 +131,7 @@ func (s *solver) crossing(far float64) float64 {
 func (s *solver) plainest(radius, size float64) float64 {
 	const noise = 1e-15
 	for n := 1; n < 16; n++ {
-		short := rounded(radius*size, n)
+		short := datum.Significant(radius*size, n)
 		if math.Abs(s.at(short/size)-s.bound) <= noise*max(math.Abs(s.bound), math.Abs(s.at(0))) {
 			return short
 		}

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/alecthomas/kong"
+
+	"github.com/xaxa-sql/xaxa/internal/pg/pgbool"
 )
 
 // Mappers returns the options that widen what kong reads. Whatever it read before means the same.
@@ -99,13 +101,8 @@ func parseLevel(text string) (level slog.Level, err error) {
 	return level, nil
 }
 
-var booleanWords = map[string]bool{
-	"on": true, "true": true, "t": true, "yes": true, "y": true, "1": true,
-	"off": false, "false": false, "f": false, "no": false, "n": false, "0": false,
-}
-
 func parseBool(text string) (bool, error) {
-	value, ok := booleanWords[strings.ToLower(text)]
+	value, ok := pgbool.ParseUsual(text)
 	if !ok {
 		return false, fmt.Errorf("%q is neither on nor off", text)
 	}
@@ -128,7 +125,7 @@ func (boolMapper) IsBool() bool { return true }
 
 func (m boolMapper) Decode(ctx *kong.DecodeContext, target reflect.Value) error {
 	next := ctx.Scan.Peek()
-	_, isBoolean := booleanWords[strings.ToLower(next.String())]
+	_, isBoolean := pgbool.ParseUsual(next.String())
 	if next.Type == kong.FlagValueToken || isBoolean && m.takesWord[ctx.Value] {
 		return mapper(parseBool)(ctx, target)
 	}
