@@ -15,7 +15,7 @@ import (
 func TestAShapeHasNoConstants(t *testing.T) {
 	for sql, want := range map[string]string{
 		"/* user 7 */ SELECT count(*)\n\tFROM t WHERE x BETWEEN -1.5e3 AND $2; -- secret": "SELECT count(*) FROM t WHERE x BETWEEN ? AND ?",
-		`a = 'it''s' AND b = E'\'' AND c = $q$x$q$ AND d = U&'\20AC' AND e = N'n'`:        "a = ? AND b = ? AND c = ? AND d = ? AND e = N?",
+		`a = 'it''s' AND b = E'\'' AND c = $q$x$q$ AND d = U&'\20AC' AND e = N'n'`:        "a = ? AND b = ? AND c = ? AND d = ? AND e = ?",
 		"k in (1, -2,'three') AND a = ANY(ARRAY[1,2]) AND sin(1, 2)":                      "k in (?) AND a = ANY(ARRAY[?]) AND sin(?, ?)",
 		`point(-87.6, 41.9) <-> "P 1" < x-1 AND arrest = TRUE`:                            `point(?, ?) <-> "P 1" < x-? AND arrest = ?`,
 		"a = 'never closed": "a = ?",
