@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 	"time"
 	"unicode/utf16"
@@ -14,12 +15,18 @@ import (
 // number is null in JSON unless it is finite.
 type number float64
 
+// maxNumberBytes holds a sign, "0.", five zeros and 17 digits.
+const maxNumberBytes = 25
+
 func (n number) MarshalJSON() ([]byte, error) {
 	if !finite(float64(n)) {
 		return []byte("null"), nil
 	}
 	if n == 0 { // and not "-0"
 		return []byte("0"), nil
+	}
+	if size := math.Abs(float64(n)); size >= 1e-6 && size < 1e21 { // where encoding/json writes no exponent
+		return strconv.AppendFloat(make([]byte, 0, maxNumberBytes), float64(n), 'f', -1, 64), nil
 	}
 	return json.Marshal(float64(n))
 }

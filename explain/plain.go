@@ -129,9 +129,17 @@ func (g *glyphs) name(s string, width int) string { return g.clip(visible(s), wi
 
 // escapeBeyondASCII rewrites each character of s that is not ASCII.
 func escapeBeyondASCII(s string, escape func(rune) string) string {
+	plain := 0
+	for plain < len(s) && s[plain] < utf8.RuneSelf {
+		plain++
+	}
+	if plain == len(s) {
+		return s
+	}
 	var b strings.Builder
 	b.Grow(len(s))
-	for _, r := range s {
+	b.WriteString(s[:plain])
+	for _, r := range s[plain:] {
 		if r < utf8.RuneSelf {
 			b.WriteRune(r)
 		} else {
