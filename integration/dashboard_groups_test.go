@@ -166,6 +166,28 @@ func TestGroupsArePrivateSavedAndShared(t *testing.T) {
 	b.requireSlices(t, wholeHours, 0)
 }
 
+func TestGroupsThatWereNotTaughtAreOwnedUpTo(t *testing.T) {
+	t.Parallel()
+	b := newBoard(t)
+	b.db.Exec(t, "ALTER TABLE trips ADD driver int; UPDATE trips SET driver = floor(100 * (tip - 1) / 2) WHERE kind = 'solo'")
+	text := func(query string) string {
+		_, lines := lastColumn(t, b.conn, "EXPLAIN AGGREGATE "+query)
+		return strings.Join(lines, " ")
+	}
+	const tooLarge, warning = `xaxa_observations_dropped_total{reason="too_large"}`, "can explain hold about"
+	runSQL(t, b.conn, stackedPanel)
+	assert.NotContains(t, text(piePanel(cutHours)), warning)
+	assert.Zero(t, b.proxy.Metric(t, tooLarge))
+
+	runSQL(t, b.conn, "SELECT date_trunc('day', at), driver, count(*) FROM trips WHERE driver IS NOT NULL AND "+panelRange+" GROUP BY 1, 2")
+	byDriver := "SELECT driver, count(*) FROM trips WHERE driver IS NOT NULL AND " + panelRange + " GROUP BY 1"
+	var share float64
+	require.NoError(t, b.server.QueryRow(testbed.Context(t),
+		"WITH g AS ("+byDriver+") SELECT 100 * sum(count) / (SELECT sum(count) FROM g) FROM (SELECT count FROM g ORDER BY 1 DESC LIMIT 16) top").Scan(&share))
+	assert.Contains(t, text(byDriver), fmt.Sprintf("%s %.0f%%", warning, share))
+	assert.EqualValues(t, 1, b.proxy.Metric(t, tooLarge))
+}
+
 func TestManyKeysEvictNoOtherModel(t *testing.T) {
 	t.Parallel()
 	const maxTemplates = 50

@@ -30,6 +30,9 @@ type table struct {
 
 	rules  [][]tally.Rule // for each of a query's blankLessons
 	layout *cellLayout    // nil if there are no cells
+
+	// tooManyGroups is set once some groups have been left untaught.
+	tooManyGroups bool
 }
 
 // entry is one row of a table.
@@ -47,11 +50,11 @@ type groupRows struct {
 	keys    flatten.KeySet // those that its labels settle
 }
 
-// groupLessons is Lessons for a query that has a Structure.Grouping.
-func (q *Query) groupLessons(result Result) []template.Lesson {
+// groupLessons is Study for a query that has a Structure.Grouping.
+func (q *Query) groupLessons(result Result) (_ []template.Lesson, tooManyGroups bool) {
 	g := q.grouping
 	if len(q.syllabus.topics) == 0 || slices.ContainsFunc(result.Rows, func(row []Value) bool { return len(row) != len(g.Columns) }) {
-		return nil
+		return nil, false
 	}
 	var all lessonSet
 	reader := q.newEntryReader(g.frame.filledAxis() >= 0)
@@ -65,8 +68,9 @@ func (q *Query) groupLessons(result Result) []template.Lesson {
 			t.layout = t.layOut()
 		}
 		t.teach(all.replace)
+		tooManyGroups = tooManyGroups || t.tooManyGroups
 	}
-	return withDistinctValues(withoutBlanks(all.list))
+	return withDistinctValues(withoutBlanks(all.list)), tooManyGroups
 }
 
 // teach hands over the lessons of the total, and of the groups of each subset of the categories.

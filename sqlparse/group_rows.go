@@ -58,6 +58,7 @@ func (t *table) largest(groups []groupRows) []groupRows {
 	if len(groups) <= maxGroups {
 		return groups
 	}
+	t.tooManyGroups = true
 	measure := slices.IndexFunc(t.rules[0], func(r tally.Rule) bool { return r.Combination == template.Adding })
 	sizes := make([]float64, len(t.entries)) // of each group, at its first entry
 	for _, g := range groups {

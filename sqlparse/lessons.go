@@ -20,10 +20,22 @@ type Result struct {
 
 // Lessons returns what a result teaches: a lesson for each source that it says something about.
 func (q *Query) Lessons(result Result) []template.Lesson {
+	lessons, _ := q.Study(result)
+	return lessons
+}
+
+// Study is Lessons, and also reports whether groups were left out because a key has too many values.
+func (q *Query) Study(result Result) (lessons []template.Lesson, tooManyGroups bool) {
+	if len(q.Structure.Grouping) > 0 {
+		return q.groupLessons(result)
+	}
+	return q.rowLessons(result), false
+}
+
+// rowLessons is Lessons for a query without groups.
+func (q *Query) rowLessons(result Result) []template.Lesson {
 	var row []Value
 	switch {
-	case len(q.Structure.Grouping) > 0:
-		return q.groupLessons(result)
 	case len(result.Rows) == 1:
 		row = result.Rows[0]
 	case len(result.Rows) > 1 || !result.Whole:

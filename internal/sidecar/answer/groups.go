@@ -39,10 +39,10 @@ func (c *Client) isGrouped(ctx context.Context, sql string) (grouped bool) {
 // drawGroups gives the explanation an aggregate for each item and each group of a source that the scope
 // knows. It leaves out those of which too little is known.
 func (in *inquiry) drawGroups(source template.Source) error {
-	source, groups := in.ingester.Groups(in.view, in.query, source)
+	parent, groups := in.ingester.Groups(in.view, in.query, source)
 	models := in.learned(in.models.ViewGroup, in.query.Structure.Axes)
 	of := func(group []template.Condition) subject {
-		return subject{&in.query.Structure, source.With(group...), models}
+		return subject{&in.query.Structure, parent.With(group...), models}
 	}
 	known := len(groups)
 	if known > maxGroups {
@@ -70,6 +70,7 @@ func (in *inquiry) drawGroups(source template.Source) error {
 		return cmp.Or(failure, errNoGroups)
 	}
 	in.e.Aggregates, in.e.MoreGroups = drawn, known-len(drawn)/len(in.query.Aggregates)
+	in.warnOfUnlistedGroups(source)
 	return nil
 }
 

@@ -100,10 +100,6 @@ func (f *Feed) learn(answer *session.Answer, number int, hurry bool) {
 	in.noteTypes(answer)
 	f.note(recent{query, answer.ScopeKey, number})
 	learned, why := in.teachAnswer(answer, query, hurry)
-	if answer.Cut && why != tooLarge { // What was kept of it has still taught.
-		why = tooLarge
-		in.drop(why)
-	}
 	in.traffic.Add(callOf(answer, learned, failures[why]))
 }
 
@@ -115,8 +111,9 @@ func (in *Ingester) teachAnswer(answer *session.Answer, query *sqlparse.Query, h
 		return false, noValue
 	}
 	_, result.Known = in.Groups(answer.View, query, query.Structure.Source)
-	return in.Teach(answer.View, query, catalog.Result{
-		Lessons: query.Lessons(result), At: answer.Sent, Hurry: hurry,
+	lessons, tooManyGroups := query.Study(result)
+	learned, why = in.Teach(answer.View, query, catalog.Result{
+		Lessons: lessons, At: answer.Sent, Hurry: hurry,
 		Released: func() (catalog.ReleasedTemplate, []learner.Observation) {
 			var row []sqlparse.Value
 			if len(result.Rows) > 0 {
@@ -125,6 +122,11 @@ func (in *Ingester) teachAnswer(answer *session.Answer, query *sqlparse.Query, h
 			return AsReleased(query, []float64{query.Radius}, [][]float64{query.Answers(row)})
 		},
 	})
+	if (answer.Cut || learned && tooManyGroups) && why != tooLarge { // What was kept of it has still taught.
+		why = tooLarge
+		in.drop(why)
+	}
+	return learned, why
 }
 
 // CatchUp waits until the models reflect everybody's resets and the connection's completed queries.
