@@ -3,7 +3,9 @@ package integration
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgproto3"
@@ -179,6 +181,36 @@ func TestOnePanelTeachesWindowsThatItNeverAskedFor(t *testing.T) {
 			beyond, _ := b.compare(t, countTrips+"at BETWEEN '2024-04-12 00:00Z' AND '2024-04-20 00:00Z'")
 			assert.True(t, beyond.Extrapolated && beyond.AtMost == nil, "%v", beyond)
 		})
+	}
+}
+
+// The ends of the curve are exact, and its estimate is a straight line. What lies between is still unknown.
+func TestIntervalStaysOpenWithinWideBuckets(t *testing.T) {
+	t.Parallel()
+	b := newBoard(t)
+	runSQL(t, b.conn, "SELECT date_trunc('day', at, 'UTC'), count(*) FROM trips WHERE "+panelRange+" GROUP BY 1")
+	const twoDays = countTrips + "at >= '2024-04-08 00:00Z' AND at < '2024-04-10 00:00Z'"
+	b.requireExact(t, twoDays)
+	var e struct {
+		Aggregates []struct {
+			Segments []struct {
+				From, To float64
+				LowFrom  float64 `json:"low_from"`
+				LowTo    float64 `json:"low_to"`
+			}
+		}
+	}
+	require.NoError(t, b.conn.QueryRow(testbed.Context(t), "EXPLAIN AGGREGATE (FORMAT JSON) "+twoDays).Scan(&e))
+	middle := time.Date(2024, 4, 9, 0, 0, 0, 0, time.UTC)
+	for _, radius := range []time.Duration{3 * time.Hour, 6 * time.Hour, 12 * time.Hour, 18 * time.Hour} {
+		alone := provedValues(t, b.conn, countTrips+"at >= $1 AND at < $2", middle.Add(-radius), middle.Add(radius))[0]
+		low := math.NaN()
+		for _, s := range e.Aggregates[0].Segments {
+			if r := radius.Seconds(); s.From <= r && r <= s.To {
+				low = s.LowFrom + (s.LowTo-s.LowFrom)*(r-s.From)/(s.To-s.From)
+			}
+		}
+		assert.InDelta(t, alone.Low, low, 0.2*(alone.High-alone.Low), "at %v: %v", radius, alone)
 	}
 }
 

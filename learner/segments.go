@@ -32,7 +32,7 @@ func (k *sketch) segments(t local.Traits, brief bool) []Segment {
 	} else {
 		k.cornerShores()
 	}
-	knots := segment.Fit(k.samples, t.Trend)
+	knots := segment.Fit(k.samples, t.Trend, n == nil) // Cells are exact at their edges, and vague between.
 	segments := make([]Segment, len(knots)-1)
 	for i := range segments {
 		a, b := knots[i], knots[i+1]

@@ -44,8 +44,8 @@ const (
 
 // Fit returns the knots for at least two samples by ascending radius, which it may change. If trend
 // is 1 or -1, the values and both bounds never fall or never rise. The interval widens to cover
-// what the pieces lose.
-func Fit(samples []Sample, trend int) []Knot {
+// what the pieces lose. If bulging is set, pieces are also spent on following the interval.
+func Fit(samples []Sample, trend int, bulging bool) []Knot {
 	// The work is done on values of about 1 that rise. A power of two changes none of their digits.
 	size := tiny
 	for _, s := range samples {
@@ -56,19 +56,35 @@ func Fit(samples []Sample, trend int) []Knot {
 		s := &samples[i]
 		s.Value, s.Low, s.High = s.Value/unit, min(s.Low/unit, s.High/unit), max(s.Low/unit, s.High/unit)
 	}
-	knots := fit(samples, trend != 0)
+	knots := fit(samples, trend != 0, bulging)
 	for i, k := range knots {
 		knots[i] = Knot{k.Index, k.Value * unit, min(k.Low*unit, k.High*unit), max(k.Low*unit, k.High*unit)}
 	}
 	return knots
 }
 
-func fit(samples []Sample, rising bool) []Knot {
+func fit(samples []Sample, rising, bulging bool) []Knot {
 	if rising {
 		raise(samples)
 	}
 	weights := weigh(samples)
-	knots := settle(samples, weights, place(samples, weights))
+	indexes := place(samples, weights)
+	knots := knotsAt(samples, weights, indexes, rising)
+	for bulging && len(indexes) <= most {
+		pinched := mostPinched(samples, knots)
+		if pinched < 0 {
+			break
+		}
+		at, _ := slices.BinarySearch(indexes, pinched)
+		indexes = slices.Insert(indexes, at, pinched)
+		knots = knotsAt(samples, weights, indexes, rising)
+	}
+	return knots
+}
+
+// knotsAt gives values and bounds to the knots at some of the samples.
+func knotsAt(samples []Sample, weights []float64, indexes []int, rising bool) []Knot {
+	knots := settle(samples, weights, indexes)
 	if rising {
 		order(samples, knots)
 	}
