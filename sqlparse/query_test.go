@@ -3,6 +3,7 @@ package sqlparse_test
 import (
 	"encoding/hex"
 	"fmt"
+	"io"
 	"math"
 	"testing"
 	"time"
@@ -159,6 +160,29 @@ func TestPrepareExecuteAndCursors(t *testing.T) {
 	}
 	require.Equal(t, want.Template, mustRecognize(t, `declare "SQL_CUR1" cursor with hold for `+from+"x BETWEEN 1 AND 3 AND kind = 'a'", utc).Template)
 	require.Equal(t, "parameter", mustRefuse(t, from+"x BETWEEN $1 AND $2", utc, text("1")).Code)
+}
+
+func TestResolveFindsWhatAnExecuteNames(t *testing.T) {
+	plain := mustParse(t, from+"x BETWEEN 1 AND $1")
+	lookUp := func(name string) (*sqlparse.Statement, error) {
+		if name == "fails" {
+			return nil, io.EOF
+		}
+		return map[string]*sqlparse.Statement{"q": plain}[name], nil
+	}
+	bound, err := mustParse(t, "EXECUTE Q(3)").Resolve(lookUp)
+	require.NoError(t, err)
+	q, err := bound.Recognize(nil, utc)
+	require.NoError(t, err)
+	requireBall(t, q, "range", []float64{2}, 1)
+
+	for _, statement := range []*sqlparse.Statement{plain, mustParse(t, `EXECUTE "Q"(3)`)} {
+		resolved, err := statement.Resolve(lookUp)
+		require.NoError(t, err)
+		require.Same(t, statement, resolved)
+	}
+	_, err = mustParse(t, "EXECUTE fails").Resolve(lookUp)
+	require.ErrorIs(t, err, io.EOF)
 }
 
 func TestParamTypes(t *testing.T) {

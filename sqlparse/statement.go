@@ -23,7 +23,8 @@ type Statement struct {
 	refused *refusal.Error // why there is no plan
 
 	declared    flatten.Declarations
-	isCall      bool
+	calls       string       // the name in an EXECUTE
+	isCall      bool         // it is an EXECUTE whose arguments could be read
 	arguments   []*expr.Expr // of an EXECUTE
 	backslashes bool         // a string has a backslash, and no E before it
 }
@@ -84,6 +85,7 @@ func (s *Statement) lower(node *pg.Node) {
 			return casts[param.Number-1].With(param)
 		})
 	case *pg.Node_ExecuteStmt:
+		s.calls = n.ExecuteStmt.GetName()
 		s.arguments, s.refused = flatten.Arguments(n.ExecuteStmt.GetParams())
 		if s.refused == nil {
 			s.isCall, s.refused = true, errCall
@@ -106,6 +108,23 @@ func (s *Statement) replaceParams(replacement func(param *expr.Expr) *expr.Expr)
 	if why := flatten.CheckSize(s.plan.Root()); why != nil {
 		s.plan, s.refused = nil, why
 	}
+}
+
+// Resolve returns the statement that s runs. That is s itself, unless it is an EXECUTE: then it is the one
+// that prepared finds for its name, with the arguments put in. If prepared finds none it may return an error,
+// which is passed on, or nil: the result is then s, which Recognize refuses.
+func (s *Statement) Resolve(prepared func(name string) (*Statement, error)) (*Statement, error) {
+	if s.calls == "" {
+		return s, nil
+	}
+	statement, err := prepared(s.calls)
+	if err != nil {
+		return nil, err
+	}
+	if statement == nil {
+		return s, nil
+	}
+	return statement.Execute(s)
 }
 
 // Execute returns the statement that call, an EXECUTE, runs if it names s. The parameters of the

@@ -128,8 +128,8 @@ func (c *parseCommand) judge(sql string) (verdicts []verdict, err error) {
 		case err != nil:
 		case st.Verb == sqlscan.Prepare:
 			prepared[name] = statement
-		case st.Verb == sqlscan.Execute && prepared[name] != nil:
-			statement, err = prepared[name].Execute(statement)
+		default:
+			statement, err = statement.Resolve(func(string) (*sqlparse.Statement, error) { return prepared[name], nil })
 		}
 		var query *sqlparse.Query
 		if err == nil {

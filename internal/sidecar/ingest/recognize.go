@@ -68,7 +68,7 @@ func (in *Ingester) recognizeAnswer(answer *session.Answer) (*sqlparse.Query, er
 	switch {
 	case answer.Call != "":
 		if statement, err = in.cfg.Functions.Parse(answer.Call); err == nil {
-			statement, err = in.Execute(answer.SQL, statement)
+			statement, err = statement.Resolve(func(string) (*sqlparse.Statement, error) { return in.Parse(answer.SQL) })
 		}
 	case answer.Prepared:
 		statement, err = in.Parse(answer.SQL)

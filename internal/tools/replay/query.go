@@ -2,6 +2,7 @@ package replay
 
 import (
 	"bytes"
+	"cmp"
 	"iter"
 	"regexp"
 	"slices"
@@ -102,18 +103,13 @@ func (q *query) recognize(env sqlparse.Env) (recognized *sqlparse.Query, first e
 }
 
 func (q *query) recognizeAs(types []uint32, env sqlparse.Env) (*sqlparse.Query, error) {
-	statement, err := q.functions.Parse(q.sql)
+	statement, err := q.functions.Parse(cmp.Or(q.call, q.sql))
 	if err != nil {
 		return nil, err
 	}
-	if q.call != "" {
-		call, err := q.functions.Parse(q.call)
-		if err != nil {
-			return nil, err
-		}
-		if statement, err = statement.Execute(call); err != nil {
-			return nil, err
-		}
+	statement, err = statement.Resolve(func(string) (*sqlparse.Statement, error) { return q.functions.Parse(q.sql) })
+	if err != nil {
+		return nil, err
 	}
 	var values []sqlparse.Value
 	for i, param := range q.params {
