@@ -329,4 +329,8 @@ func TestChangedDataEndsTheProof(t *testing.T) {
 	text := strings.Join(strings.Fields(proxied.Psql(t, "-Atc", "EXPLAIN AGGREGATE "+spotsElsewhere)), " ")
 	require.Contains(t, text, "changed")
 	require.Contains(t, text, "SURVEY AGGREGATE")
+
+	runSurvey(t, conn, spotsAsked)
+	requireProved(t, conn, server, spotsElsewhere, 0.005)
+	requireProved(t, conn, server, spotsAsked, 0.005)
 }

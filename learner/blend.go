@@ -68,7 +68,7 @@ func blank(g grid) *sketch {
 
 // estimates returns what the cells say of a measure at some radii.
 func (g *grouped) estimates(r request, measure template.Measure, radii []float64) []cells.Estimate {
-	q := cells.Question{Measure: measure, Region: r.Region, Now: r.Now}
+	q := cells.Question{Measure: measure, Region: r.Region, Now: r.Now, Read: append([]float64{r.lens.Own}, r.Radii...)}
 	if !r.lens.VariesWindow() {
 		return g.set.Curve(q, radii)
 	}

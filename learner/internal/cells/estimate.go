@@ -18,6 +18,8 @@ type Question struct {
 	// Now is the present. On an axis of time, what has passed since an answer is not covered by it.
 	// If it is zero, no time has passed.
 	Now time.Time
+	// Read lists the radii of a curve at which the asker needs proved bounds. If it is nil, that is all.
+	Read []float64
 
 	sketch bool // only a quick value is wanted
 }
@@ -96,7 +98,12 @@ func (s *Set) Curve(q Question, radii []float64) []Estimate {
 	for k, i := range order {
 		rings[k], sorted[k] = b.ring(radii[i]), unknown()
 	}
-	s.best(views, q, s.clipOf(q, true, 0), b, rings, sorted)
+	// A sweep pays if it spares the scan most radii.
+	if len(views) == 1 && q.Region.Window == nil && q.Read != nil && 2*len(q.Read) < len(rings) && views[0].canSweep() && !isRough(q.Region.Shape, views[0].layer.origin) {
+		s.sweepOrScan(views[0], q, b, rings, sorted)
+	} else {
+		s.best(views, q, s.clipOf(q, true, 0), b, rings, sorted)
+	}
 	for k, i := range order {
 		out[i] = sorted[k]
 	}

@@ -134,8 +134,15 @@ type cloud struct {
 	clumping          float64
 }
 
+const (
+	evenDeviation = 0.57735 // that of an even spread from -1 to 1
+	parabolaReach = 5       // A parabola from -1 to 1 has a variance of 1/5.
+)
+
+// parabolaBelow returns the share of a parabola from -1 to 1 that is below t.
+func parabolaBelow(t float64) float64 { return 0.5 + t*(0.75-0.25*t*t) }
+
 func (s *scan) findCloud(v *view, i int) {
-	const evenDeviation = 0.57735 // that of an even spread from -1 to 1
 	l, c := v.layer, &s.cloud
 	c.clumping = v.clumping
 	lone := s.part.weight == 1 && v.rule == counting
@@ -157,7 +164,7 @@ func (s *scan) findCloud(v *view, i int) {
 	}
 	var along float64
 	c.distance, along, c.all = s.ball.locate(&c.center, &c.deviation)
-	c.half = math.Sqrt(5 * along) // a parabola from -1 to 1 has a variance of 1/5
+	c.half = math.Sqrt(parabolaReach * along)
 	if c.all > along {
 		// Rows to the side of the centroid are farther from the center than it is.
 		c.distance = math.Sqrt(c.distance*c.distance + c.all - along)
@@ -171,8 +178,7 @@ func (c *cloud) within(radius float64, part *tally) portion {
 	case t >= c.half:
 		share = 1
 	case t > -c.half:
-		t /= c.half
-		share = 0.5 + t*(0.75-0.25*t*t)
+		share = parabolaBelow(t / c.half)
 	}
 	if c.all == 0 {
 		return portion{share, 0}

@@ -25,6 +25,9 @@ func (s *scan) cutAlong(v *view, i, axis int, cut span, part *tally) portion {
 			clumping = straightCut * v.clumping
 		}
 	}
+	if s.axes == 1 && l.survey {
+		clumping = max(clumping, l.steppedness(i))
+	}
 	if !finite(l.cell(i)[axis].width()) {
 		clumping = 1
 	}
@@ -34,6 +37,19 @@ func (s *scan) cutAlong(v *view, i, axis int, cut span, part *tally) portion {
 		p.variance += rhythmDoubt(side, from) + rhythmDoubt(side, to)
 	}
 	return p
+}
+
+// steppedness is the clumping of a cell on one axis that has shrunk to its rows. If those are on whole
+// minutes, say, a minute parts it from its nearer neighbor, and each minute within it is one heap.
+func (l *layer) steppedness(i int) float64 {
+	side, gap := l.spans[i], inf
+	if i > 0 {
+		gap = side.lo - l.spans[i-1].hi
+	}
+	if i+1 < len(l.spans) {
+		gap = min(gap, l.spans[i+1].lo-side.hi)
+	}
+	return 1 / (1 + side.width()/max(gap, 0))
 }
 
 const daySeconds = 86400
