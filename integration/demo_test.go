@@ -45,16 +45,19 @@ func TestDemoOnce(t *testing.T) {
 	assert.Equal(t, 2, strings.Count(out, "from 60 observations"))
 
 	rows := demoComparison.FindAllStringSubmatch(out, -1)
-	require.Len(t, rows, 10, out)
+	require.Len(t, rows, 20, out)
+	assert.Less(t, strings.Index(out, "from a survey"), strings.Index(out, "GROUP BY"))
 	near := 0
-	for _, row := range rows {
+	for i, row := range rows {
 		estimate, _ := strconv.ParseFloat(strings.ReplaceAll(row[1], ",", ""), 64)
 		truth, _ := strconv.ParseFloat(strings.ReplaceAll(row[2], ",", ""), 64)
-		if math.Abs(estimate/truth-1) < 0.2 {
+		if i < 10 { // These are of the survey and the histogram.
+			assert.InEpsilon(t, truth, estimate, 0.03, out)
+		} else if math.Abs(estimate/truth-1) < 0.2 {
 			near++
 		}
 	}
-	assert.Greater(t, near, len(rows)/2, out)
+	assert.Greater(t, near, 5, out)
 }
 
 func TestDemoStaysUntilInterrupted(t *testing.T) {

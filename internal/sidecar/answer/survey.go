@@ -173,32 +173,20 @@ func (s *surveyor) withMemoryFor(rows int, read func() error) error {
 
 // read streams a statement's rows, and tells the client what is going on until they end.
 func (s *surveyor) read(doing, sql string, params []sqlparse.Value, each func([]sqlparse.Value) error) error {
-	server, ok := s.backend.(proxy.Streamer)
-	if !ok {
-		return unsupported("this connection cannot stream the rows of a survey", analyzeInstead)
-	}
 	if client, ok := s.backend.(proxy.Notifier); ok {
 		client.Notify("survey: " + doing)
 		defer every(progressEvery, func() {
 			client.Notify(fmt.Sprintf("survey: %s (%.0f s so far)", doing, time.Since(s.start).Seconds()))
 		})()
 	}
-	values := make([]proxy.Value, len(params)) // The probe has shown that the encoding holds them.
-	for i, param := range params {
-		values[i] = proxy.Value(param)
-	}
 	var converted []sqlparse.Value
-	err := server.Stream(s.view.Encoding.EscapeSQL(sql), values, func(row []proxy.Value) error {
+	return s.streamFor(s.query, sql, params, func(row []proxy.Value) error {
 		converted = converted[:0]
 		for _, v := range row {
 			converted = append(converted, sqlparse.Value(v))
 		}
 		return each(converted)
 	})
-	if SQLState(err) == insufficientPrivilege {
-		s.ingester.Forget(s.view, s.query)
-	}
-	return err
 }
 
 // every calls f at an interval, on another goroutine. Once stop has returned, f is not running.

@@ -9,7 +9,7 @@ import (
 // crimes is the paper's first scenario: which rings around a place hold the incidents?
 var crimes = scenario{
 	table:    table{name: "crimes", columns: "location point NOT NULL, kind text NOT NULL, arrest boolean NOT NULL", row: crimeRow},
-	question: "Which rings around the park hold the crimes? (<@> is distance in miles.)",
+	question: "Which rings around the park hold the crimes?",
 	random:   randomCrimeQuery,
 	shown:    crimeQuery(place{}, 1.5),
 	truth:    "SELECT count(*) FROM crimes WHERE location <@> point(" + place{}.lonLat() + ") < radius",
@@ -47,9 +47,9 @@ var districts = []struct {
 	{place{-0.6, 0}, place{2.2, 2.6}, 0.56, 0.2},      // everywhere else
 }
 
-func crimeRow(random *rand.Rand) string {
+// inTown draws a place from the districts, and returns it with its district's rate of arrests.
+func inTown(random *rand.Rand) (p place, arrestRate float64) {
 	const parkRadius, shore = 0.4, 1.9
-	kinds := []string{"theft", "theft", "theft", "assault", "assault", "burglary", "fraud"}
 	for {
 		d, draw := districts[0], random.Float64()
 		for _, d = range districts {
@@ -57,14 +57,19 @@ func crimeRow(random *rand.Rand) string {
 				break
 			}
 		}
-		p := d.middle.scattered(random, d.spread.east, d.spread.north)
+		p = d.middle.scattered(random, d.spread.east, d.spread.north)
 		inLake, inPark := p.east > shore-0.2*p.north, math.Hypot(p.east, p.north) < parkRadius
-		if inLake || inPark && random.Float64() < 0.6 {
-			continue
+		if !inLake && (!inPark || random.Float64() >= 0.6) {
+			return p, d.arrestRate
 		}
-		lon, lat := p.degrees()
-		return fmt.Sprintf("(%.5f,%.5f)\t%s\t%t", lon, lat, kinds[random.IntN(len(kinds))], random.Float64() < d.arrestRate)
 	}
+}
+
+func crimeRow(random *rand.Rand) string {
+	kinds := []string{"theft", "theft", "theft", "assault", "assault", "burglary", "fraud"}
+	p, arrestRate := inTown(random)
+	lon, lat := p.degrees()
+	return fmt.Sprintf("(%.5f,%.5f)\t%s\t%t", lon, lat, kinds[random.IntN(len(kinds))], random.Float64() < arrestRate)
 }
 
 func crimeQuery(center place, radius float64) string {

@@ -1,5 +1,6 @@
-// Package demo is xaxa demo: it loads generated data, sends a workload through a sidecar, and shows
-// explanations beside the database's own answers. It uses the sidecar as any client does.
+// Package demo is xaxa demo: it loads generated data, teaches a sidecar by a survey, a histogram and a
+// workload, and shows explanations beside the database's own answers. It uses the sidecar as any
+// client does.
 package demo
 
 import (
@@ -63,6 +64,9 @@ func Run(ctx context.Context, cfg Config) (err error) {
 }
 
 const suggestions = `
+  SURVEY AGGREGATE
+    SELECT avg(fare) FROM trips WHERE pickup <@> point(-87.7, 41.92) < 1;
+  EXPLAIN AGGREGATE (UPTO 3);
   SHOW AGGREGATE MODELS;
   SELECT count(*) FROM crimes WHERE location <@> point(-87.64, 41.885) < 1;
   EXPLAIN AGGREGATE (UPTO 2, TARGET 20000);
@@ -76,19 +80,17 @@ func (cfg Config) perform(ctx context.Context, dsn string) error {
 	}
 	defer conn.Close(context.WithoutCancel(ctx))
 
-	fmt.Fprintln(cfg.Status, "Loading generated data: the crimes and phone calls of an invented city.")
+	fmt.Fprintln(cfg.Status, "Loading generated data: the taxi trips, crimes and calls of an invented city.")
 	if err := load(ctx, conn); err != nil {
+		return err
+	}
+	if err := presentAll(ctx, conn, cfg.Out, taughtAtOnce); err != nil {
 		return err
 	}
 	if err := cfg.sendWorkload(ctx, conn); err != nil {
 		return err
 	}
-	for _, s := range scenarios {
-		if err := s.present(ctx, conn, cfg.Out); err != nil {
-			return fmt.Errorf("explain the query on %s: %w", s.table.name, err)
-		}
-	}
-	return nil
+	return presentAll(ctx, conn, cfg.Out, taughtByTraffic)
 }
 
 // connect makes sure that it has reached a sidecar, before anything is written.

@@ -30,9 +30,9 @@ func load(ctx context.Context, conn *pgx.Conn) error {
 		if _, err := tx.Exec(ctx, "CREATE EXTENSION IF NOT EXISTS earthdistance CASCADE"); err != nil {
 			return fmt.Errorf("%w\nThe demo needs the extension earthdistance, from PostgreSQL's contrib package, which only a superuser may create", err)
 		}
-		for _, s := range scenarios {
-			if err := s.table.load(ctx, tx); err != nil {
-				return fmt.Errorf("load the table %s: %w", s.table.name, err)
+		for _, t := range tables {
+			if err := t.load(ctx, tx); err != nil {
+				return fmt.Errorf("load the table %s: %w", t.name, err)
 			}
 		}
 		return nil

@@ -15,15 +15,15 @@ const batch = 10
 
 // sendWorkload sends the queries that analysts might have. They are the same on every run.
 func (cfg Config) sendWorkload(ctx context.Context, conn *pgx.Conn) error {
-	total := cfg.Queries * len(scenarios)
-	fmt.Fprintf(cfg.Status, "Sending %d ordinary queries through xaxa, which learns from their answers.\n", total)
+	total := cfg.Queries * len(taughtByTraffic)
+	fmt.Fprintf(cfg.Status, "\nxaxa also learns from the answers to ordinary queries. Sending %d of them.\n", total)
 	bar := progressbar.NewOptions(total,
 		progressbar.OptionSetWriter(cfg.Status), progressbar.OptionSetVisibility(cfg.Animate), progressbar.OptionSetWidth(40),
 		progressbar.OptionShowCount(), progressbar.OptionThrottle(50*time.Millisecond),
 		progressbar.OptionOnCompletion(func() { fmt.Fprintln(cfg.Status) }))
 	random := seeded(2)
 	for sent := 1; sent <= cfg.Queries; sent++ {
-		for _, s := range scenarios {
+		for _, s := range taughtByTraffic {
 			if _, err := conn.Exec(ctx, s.random(random)); err != nil {
 				return fmt.Errorf("query %s: %w", s.table.name, err)
 			}
@@ -33,7 +33,7 @@ func (cfg Config) sendWorkload(ctx context.Context, conn *pgx.Conn) error {
 				return fmt.Errorf("wait for xaxa to learn: %w", err)
 			}
 		}
-		_ = bar.Add(len(scenarios)) // The demo can do without its bar.
+		_ = bar.Add(len(taughtByTraffic)) // The demo can do without its bar.
 	}
 	return nil
 }
