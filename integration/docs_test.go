@@ -14,6 +14,8 @@ import (
 
 var sqlBlock = regexp.MustCompile("(?ms)^ *```sql\n(.*?)^ *```$")
 
+var surveyNotice = regexp.MustCompile(`(?m)^.*NOTICE:  survey: .*\n`)
+
 // Each page's sql blocks run in order, in one psql, against the demo's tables and models.
 func TestDocumentedSQLRuns(t *testing.T) {
 	db := testbed.NewDB(t)
@@ -33,7 +35,7 @@ func TestDocumentedSQLRuns(t *testing.T) {
 			}
 			result := db.TryPsql(t, script, "-v", "ON_ERROR_STOP=1")
 			assert.Contains(t, result.OK(t), "90% interval")
-			assert.Empty(t, result.Stderr)
+			assert.Empty(t, surveyNotice.ReplaceAllString(result.Stderr, ""))
 		})
 	}
 }

@@ -180,8 +180,8 @@ func (c *cloud) within(radius float64, part *tally) portion {
 	case t > -c.half:
 		share = parabolaBelow(t / c.half)
 	}
-	if c.all == 0 {
-		return portion{share, 0}
+	if c.all == 0 { // A lone row is at its centroid. Only a proof may make an interval of no width.
+		return portion{share, leastDoubt * leastDoubt}
 	}
 	return portionOf(share, c.clumping, part)
 }
