@@ -41,12 +41,12 @@ func (g *grouped) improve(k *sketch, c *Curve, r request, t *target, grid grid, 
 			if s.Asked {
 				c.spots = append(c.spots, Point{s.Radius, e.Value, e.Low, e.High, e.Extrapolated()})
 			}
-			// Cells that are newer than every sign of a change are up to date.
-			renewed = renewed || s.Radius == c.own && !e.Extrapolated() && nanoseconds(e.AsOf) >= newest
 			changed = changed || e.Changed
 		} else if s.Exact && (s.Value < e.AtLeast || s.Value > e.AtMost) || s.High < e.AtLeast || s.Low > e.AtMost {
 			continue // Later answers have overtaken the proof.
 		}
+		// Cells that are newer than every sign of a change are up to date.
+		renewed = renewed || s.Radius == c.own && !e.Extrapolated() && !e.Changed && nanoseconds(e.AsOf) >= newest
 		s.Value, s.Low, s.High = min(max(s.Value, e.AtLeast), e.AtMost), max(s.Low, e.AtLeast), min(s.High, e.AtMost)
 		g.prove(c, s.Radius, e)
 	}
