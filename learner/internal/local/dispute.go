@@ -1,6 +1,7 @@
 package local
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -19,7 +20,8 @@ type dispute struct {
 }
 
 // withoutDisputes returns the neighborhood less the earlier party to each dispute, since no smooth
-// density passes through both, and the largest dispute. Answers at the very center always stay.
+// density passes through both, and the largest dispute. Answers at the very center stay, unless they
+// reached the present: a load of rows puts those out of date, even if it is too slight to be a dispute.
 func (n *Neighborhood) withoutDisputes(series memory.Series, t Traits) (*Neighborhood, dispute) {
 	const (
 		steepest = 2    // By moving 1% of its radius, a panel may gain 2%: a sliver four times as dense as a range.
@@ -39,26 +41,50 @@ func (n *Neighborhood) withoutDisputes(series memory.Series, t Traits) (*Neighbo
 				continue
 			}
 			by, size := values[j]-values[i], max(math.Abs(values[i]), math.Abs(values[j]), floor)
-			if math.Abs(by) <= least*size+slacks[i]+slacks[j] || earlier.entry().Seq >= later.entry().Seq || t.Counts && math.Abs(by) <= 1 {
+			slight := math.Abs(by) <= least*size+slacks[i]+slacks[j] || t.Counts && math.Abs(by) <= 1
+			overtaken := math.Abs(by) > slacks[i]+slacks[j] && n.reachedPresent(earlier)
+			if slight && !overtaken || earlier.entry().Seq >= later.entry().Seq {
 				continue
 			}
 			if moved, ok := n.refreshes(earlier, later); !ok || math.Abs(by) <= steepest*moved*size {
 				continue
 			}
-			if !earlier.centered() {
+			if overtaken || !earlier.centered() {
 				overruled[i] = true
 			} else if !later.centered() {
 				overruled[j] = true
 			}
-			if math.Abs(by) > math.Abs(largest.by) {
+			if !slight && math.Abs(by) > math.Abs(largest.by) {
 				largest = dispute{by, later.entry().Seq}
 			}
 		}
 	}
-	if largest.by == 0 {
+	if !slices.Contains(overruled, true) {
 		return n, largest
 	}
 	return n.only(func(i int) bool { return !overruled[i] }), largest
+}
+
+// reachedPresent reports whether a member's range of time took in the moment of its answer, at which new
+// rows arrive.
+func (n *Neighborhood) reachedPresent(m *member) bool {
+	const delay = 2 // seconds: a client reads its clock before it asks
+	var start, end float64
+	if n.plain() && n.q.Form.Window == nil {
+		if !n.q.OnPlace {
+			return false
+		}
+		center := m.set.Center(m.index)[0]
+		start, end = (center-m.radius)/n.q.Form.Scale, (center+m.radius)/n.q.Form.Scale
+	} else {
+		f := n.q.onClock(cmp.Or(m.region, n.q.ownRegion())) // A native member has the question's window.
+		if f == nil || f.Endless(geom.Upper) {
+			return f != nil
+		}
+		start, end = f.Edge(0, geom.Lower), f.Edge(0, geom.Upper)
+	}
+	at := memory.Seconds(m.entry().At)
+	return start <= at && at <= end+delay
 }
 
 // Unsettled reports whether the observations may leave radii open that lie right beside one which

@@ -21,6 +21,7 @@ func (n *Neighborhood) allowForUnlikeRegions(estimates []Estimate, series memory
 	const vague = 0.25 // of the value: the width of an interval that is no more than a guess
 	values := n.values(series)
 	span := cmp.Or(floats.Max(values)-floats.Min(values), math.Abs(values[0]))
+	n.allowForUnseenEnds(estimates, t, span)
 	always := max(n.unseenSide(), n.unseenTail())
 	for k, radius := range n.q.Radii {
 		e, share := &estimates[k], always
