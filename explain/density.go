@@ -27,7 +27,8 @@ func (r *reading) densityFinding() string {
 		return r.evenFinding(edge)
 	}
 	for i, g := range rings {
-		if lead(g, slices.Concat(rings[:i], rings[i+1:])) > 0 && lead(g, r.around(g, edge)) >= math.Log(notable) {
+		others := slices.Concat(rings[:i], rings[i+1:])
+		if lead(g, others) > 0 && !tied(g, others) && lead(g, r.around(g, edge)) >= math.Log(notable) {
 			return fmt.Sprintf("Densest %s%s.", r.within(g.stretch), r.contrast(g, edge))
 		}
 	}
@@ -35,6 +36,13 @@ func (r *reading) densityFinding() string {
 		return fmt.Sprintf("Denser %s%s.", r.within(run.stretch), r.contrast(run, edge))
 	}
 	return "No ring is clearly denser than the rest."
+}
+
+// tied reports whether another ring is all but as dense. Measured rings have no intervals, so that one
+// of them always leads, if only by a row.
+func tied(g ring, others []ring) bool {
+	const margin = 1.05
+	return slices.ContainsFunc(others, func(other ring) bool { return g.logDensity()-other.logDensity() < math.Log(margin) })
 }
 
 // alike reports whether no ring can be notably denser than another.

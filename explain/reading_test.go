@@ -141,6 +141,8 @@ func TestFindingsSayOnlyWhatTheIntervalsSupport(t *testing.T) {
 			"The density is about even out to radius 3.", "Half of the total lies within about 2.1."}},
 		"a dense core, an empty rim": {learner.Count, curve(relative(0.01), 0, 0, 1, 100, 2, 400, 3, 500, 4, 510), []string{
 			"Denser within 2 of the center: about 11 times as dense as the rest.", "Half of the total lies within about 1.5."}},
+		"a core whose rings differ by a row": {learner.Count, curve(relative(0), 0, 0, 1, 101, 2, 401, 3, 501, 4, 511), []string{
+			"Denser within 2 of the center: about 11 times as dense as the rest.", "Half of the total lies within about 1.5."}},
 		"empty": {learner.Count, curve(relative(0), 0, 0, 3, 0), []string{"The estimate is zero out to radius 3."}},
 		"a clear peak": {learner.Avg, curve(absolute(0.1), peaked...), []string{
 			"Highest at radius 1: about 14.00.", "Lowest at the center: about 10.00."}},
