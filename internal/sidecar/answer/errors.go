@@ -76,7 +76,7 @@ func sqlError(err error, queryOffset int) error {
 
 func tooLittle(e *learner.TooFewError) string {
 	if e.Far {
-		return fmt.Sprintf("too little learned yet: none of this template's %d observations is near this center and radius", e.Have)
+		return fmt.Sprintf("too little learned yet: none of the %d observations of these aggregates is near this center and radius", e.Have)
 	}
-	return fmt.Sprintf("too little learned yet: this query's template has %d of the %d observations needed", e.Have, e.Need)
+	return fmt.Sprintf("too little learned yet: these aggregates have %d of the %d observations needed on this query's rows", e.Have, e.Need)
 }
