@@ -70,7 +70,7 @@ func TestAnotherEndAllowsForRowsOnAnyRoundStep(t *testing.T) {
 				r, truth := between(12, 20, ends)
 				p := w.point(t, m, r, countRows)
 				assert.True(t, p.Low <= truth && truth <= p.High, "%+v, %v", p, truth)
-				assert.Less(t, p.High-p.Low, 0.35*truth)
+				assert.Less(t, p.High-p.Low, 0.4*truth, "%+v", p)
 			}
 		})
 	}

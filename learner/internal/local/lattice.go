@@ -32,7 +32,7 @@ func (n *Neighborhood) allowForUnseenEnds(estimates []Estimate, t Traits, span f
 					shares = gains
 				}
 				for k := 0; k < len(shares) && step > 0; k++ {
-					shares[k] += heaviest * min(1, step/(2*part(&n.regions()[k]).Half[axis]))
+					shares[k] += heaviest * step / (2 * max(part(&n.regions()[k]).Half[axis], step/maxRatio))
 				}
 			}
 		}
@@ -44,8 +44,9 @@ func (n *Neighborhood) allowForUnseenEnds(estimates []Estimate, t Traits, span f
 			e.allow(gains[k] * e.Value)
 			e.allow(-min(1, losses[k]) * e.Value)
 		default:
-			e.allow((gains[k] + losses[k]) * span)
-			e.allow(-(gains[k] + losses[k]) * span)
+			share := min(1, gains[k]+losses[k])
+			e.allow(share * span)
+			e.allow(-share * span)
 		}
 	}
 }
