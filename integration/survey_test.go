@@ -124,6 +124,29 @@ func TestSurveyTakesFormulasAndFilters(t *testing.T) {
 	requireProved(t, conn, direct.Connect(t), spotsElsewhere+" AND kind = 'a'", 0.02)
 }
 
+func TestSurveyOfOtherSpellings(t *testing.T) {
+	t.Parallel()
+	direct := testbed.PostGIS.NewDB(t).With("jit", "off")
+	direct.Exec(t, spotsSetup+`; CREATE SCHEMA "G%is"; CREATE EXTENSION postgis SCHEMA "G%is";
+		CREATE TABLE "Stops" AS SELECT "G%is".ST_Point(x, y) AS geom, x::text AS east, y::text AS north, 1.7e9 + 1000 * x AS epoch, id, v FROM spots LIMIT 2000`)
+	server, conn := direct.Connect(t), direct.Via(testbed.Serve(t, direct.Addr).Addr).Connect(t)
+	for _, sql := range []string{
+		`SELECT count(*) FROM "Stops" WHERE "G%is".ST_DWithin(geom, "G%is".ST_Point(20, 20), 9)`,
+		`SELECT count(*), avg(east::numeric) FROM "Stops" WHERE sqrt((east::float8 - 20)^2 + (north::float8 - 20)^2) <= 15`,
+		`SELECT count(*) FROM "Stops" WHERE epoch BETWEEN 1700001000 AND 1700050000`,
+		`SELECT count(*) FROM "Stops" WHERE to_timestamp(epoch) BETWEEN '2023-11-15' AND '2023-11-15 12:00'`,
+		`SELECT count(*) FROM spots s JOIN "Stops" t USING (id) WHERE t.v > 1 AND abs(s.x - 30) < 20`,
+	} {
+		runSurvey(t, conn, sql)
+		requireProved(t, conn, server, sql, 0.02)
+	}
+	runSQL(t, conn, "PREPARE near(float8) AS "+strings.Replace(spotsAsked, "<= 10", "<= $1", 1))
+	require.Equal(t, 20000, runSurvey(t, conn, "(CELLS 10) EXECUTE near(5)").rows)
+	require.Equal(t, 20000, runSurvey(t, conn, "SELECT floor(y / 5), count(*) FROM spots WHERE y >= 0 AND y < 50 GROUP BY 1").rows)
+	requireProved(t, conn, server, "SELECT count(*) FROM spots WHERE y BETWEEN 60 AND 93", 0.005)
+	require.Contains(t, refusalOf(t, conn, "SURVEY AGGREGATE SELECT kind, count(*) FROM spots WHERE y < 50 GROUP BY 1").Message, "each of its groups")
+}
+
 func TestSurveyWithinARadiusKnowsNoMore(t *testing.T) {
 	t.Parallel()
 	direct, proxied, _ := newSpots(t)

@@ -251,7 +251,11 @@ func (s *Survey) Grid(keep int) (st Statement, widths []float64) {
 			}
 		}
 		for _, call := range t.Calls {
-			columns = append(columns, p.Print(call)+filter)
+			column := p.Print(call) + filter
+			if !slices.Contains([]string{"count", "min", "max"}, call.Name) { // It may be a numeric, which is slow to decode.
+				column += "::float8"
+			}
+			columns = append(columns, column)
 		}
 	}
 	s.cell = template.Cell{Box: make([]template.Interval, len(s.axes)), Centroid: make([]float64, len(s.axes))}
