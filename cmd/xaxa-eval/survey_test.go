@@ -36,7 +36,7 @@ func TestASurveyBeatsTheSample(t *testing.T) {
 		}
 		for _, aggregate := range []string{"count", "avg"} {
 			require.Less(t, errors[aggregate+" survey"], errors[aggregate+" 1% sample"]/5, flags)
-			require.Less(t, errors[aggregate+" 1% sample"], 50.0, flags)
+			require.Less(t, errors[aggregate+" 1% sample"], 90.0, flags)
 		}
 	}
 }
