@@ -73,6 +73,8 @@ type Connection interface {
 	Admit(view session.View) error
 	// Vouch returns why the models of some tables may be out of date and cannot be used yet, or nil.
 	Vouch(view session.View, tables []sqlparse.Table) error
+	// Shadowed reports whether a schema before a table's own in the search path is known to have its name.
+	Shadowed(view session.View, table sqlparse.Table) bool
 }
 
 // A Client answers the statements of one connection.

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/learner"
 	"github.com/xaxa-sql/xaxa/sqlparse"
 )
@@ -60,12 +61,23 @@ func (in *inquiry) twins(found evidence) []relative {
 // respellings returns the readings that are likely to select the same rows.
 func (in *inquiry) respellings() (relatives []relative) {
 	for _, reading := range in.query.Fallbacks() {
-		relatives = append(relatives, relative{Reading: reading})
+		if !in.readsNamesake(reading.Source) {
+			relatives = append(relatives, relative{Reading: reading})
+		}
 	}
 	if earlier := in.query.EarlierTemplate(); earlier != in.query.Template {
 		relatives = append(relatives, in.savedAs(earlier, relative{Reading: sqlparse.Reading{Caution: savedCaution}})...)
 	}
 	return relatives
+}
+
+// readsNamesake reports whether a source has a table with a schema that the query has without, or the
+// reverse, though the bare name is known to stand for another table.
+func (in *inquiry) readsNamesake(other template.Source) bool {
+	own := in.query.Structure.Source.Tables
+	return slices.ContainsFunc(slices.Concat(own, other.Tables), func(t template.Table) bool {
+		return slices.Contains(own, t) != slices.Contains(other.Tables, t) && in.conn.Shadowed(in.view, sqlparse.Table(t))
+	})
 }
 
 // savedAs completes a relative with the model that the first release saved under a template, if it did.

@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/xaxa-sql/xaxa/internal/fault"
@@ -56,6 +57,15 @@ func (c *connection) Vouch(view session.View, tables []sqlparse.Table) error {
 	}
 	return answer.NotReady("a statement may have changed what this query reads, and xaxa has not yet been able to ask the server",
 		"Try again outside a transaction. xaxa asks as soon as a connection to the statement's database is between transactions.")
+}
+
+// Shadowed implements answer.Connection.
+func (c *connection) Shadowed(view session.View, table sqlparse.Table) bool {
+	catalog := c.service.cfg.Scopes.Watch.Current(view.DatabaseName)
+	earlier := view.Path[:max(0, slices.Index(view.Path, table.Schema))]
+	return catalog != nil && slices.ContainsFunc(earlier, func(schema string) bool {
+		return catalog.MayHave(ddl.Name{Schema: schema, Name: table.Name})
+	})
 }
 
 // AssumePending takes at their word the definitions that have been pending for so long.
