@@ -22,8 +22,8 @@ build: ## Build bin/xaxa
 	@echo "Building bin/xaxa. The first build compiles PostgreSQL's parser, which takes a minute or two."
 	@$(WITH) cc -- go build -o bin/xaxa ./cmd/xaxa
 
-test: ## Run every test with the race detector (PKG=./proxy RUN=Name narrows it)
-	$(WITH) $(TEST_NEEDS) -- go test -race -vet=off -count 1 -timeout 30m -run '$(RUN)' $(PKG)
+test: ## Run every test (PKG=./proxy RUN=Name narrows it)
+	$(WITH) $(TEST_NEEDS) -- scripts/test.sh '$(RUN)' $(PKG)
 
 lint: ## Run the compiler, go vet, golangci-lint, the search for dead code and apidiff
 	$(WITH) cc linter deadcode apidiff -- scripts/lint.sh

@@ -50,7 +50,8 @@ func (s *sprinkle) explain(t *testing.T, conn *pgx.Conn, model string) sprinkleC
 func TestEstimatesRecoverAfterATableDoubles(t *testing.T) {
 	t.Parallel()
 	direct := testbed.NewDB(t)
-	conn := direct.Via(testbed.Serve(t, direct.Addr).Addr).Connect(t)
+	// On a busy machine the default share would run out, and answers are then not checked for surprises.
+	conn := direct.Via(testbed.Serve(t, direct.Addr, "--learn-cpu", "1").Addr).Connect(t)
 	s := newSprinkle(t, conn, "points", 1, 0)
 	var truth float64
 	require.NoError(t, direct.Connect(t).QueryRow(testbed.Context(t), s.query(0.4, 0.5, 0.2)).Scan(&truth))
