@@ -64,7 +64,7 @@ func (m *RowModel) lensOf(o *answer) *local.Lens { return local.NewLens(o.Query,
 // beforeRun asks about a query as of the start of the current run.
 func (m *RowModel) beforeRun(lens *local.Lens) local.Question {
 	q := m.question(lens, []float64{lens.Own})
-	q.Size, q.Changes, q.Before = watchNeighbors, m.watch.changes, m.watch.first
+	q.Size, q.Changes, q.Before, q.Quick = watchNeighbors, m.watch.changes, m.watch.first, true
 	return q
 }
 

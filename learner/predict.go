@@ -27,6 +27,7 @@ func (m *RowModel) question(lens *local.Lens, radii []float64) local.Question {
 // one, and with it most of the work.
 func gather(q local.Question, targets []target) []*local.Neighborhood {
 	gaps, neighborhoods := make([]uint64, len(targets)), make([]*local.Neighborhood, len(targets))
+	q.Clustered = slices.ContainsFunc(targets, func(t target) bool { return t.Additive && t.Clustered > 0 })
 	for k, t := range targets {
 		if len(targets) > 1 {
 			gaps[k] = t.series.Gaps()

@@ -147,6 +147,28 @@ func (s scores) better() Method {
 	return Local
 }
 
+// clustered tells from the recent errors how tightly the rows cluster, from 0 to 1. Where they lie smoothly,
+// overlapping answers predict each other well.
+func (s scores) clustered() float64 {
+	const fewest = 8 // scores
+	if len(s) < fewest {
+		return 0
+	}
+	errs := make([]float64, 0, recentScores)
+	for _, score := range s.recent() {
+		errs = append(errs, float64(score.local.err))
+	}
+	slices.Sort(errs)
+	// Both must be large: a shore alone gives a few wild errors, and too few answers many moderate ones.
+	signs := []struct{ quantile, smooth, tight float64 }{{0.5, 0.07, 0.12}, {0.85, 0.55, 0.8}}
+	clustered := 1.0
+	for _, sign := range signs {
+		err := stat.Quantile(sign.quantile, stat.Empirical, errs, nil)
+		clustered = min(clustered, max(0, (err-sign.smooth)/(sign.tight-sign.smooth)))
+	}
+	return clustered
+}
+
 // recentError is the median error of what Auto would now use, over all aggregates.
 func (m *RowModel) recentError() float64 {
 	var errs []float64

@@ -51,7 +51,7 @@ func (m *RowModel) targets(measures []int) []target {
 func (m *RowModel) targetOf(measure template.Measure, index int, column func(*sheet) (memory.Column, bool)) target {
 	t := target{Traits: traitsOf(measure), measure: measure, index: index}
 	if index >= 0 {
-		t.scores = m.scores[index]
+		t.scores, t.Clustered = m.scores[index], m.scores[index].clustered()
 	}
 	for _, s := range m.sheets {
 		if c, ok := column(s); ok && s.Len() > 0 {

@@ -36,7 +36,19 @@ func Gather(series memory.Series, q Question) *Neighborhood {
 	}
 	n.describe()
 	slices.SortStableFunc(n.members, func(a, b member) int { return cmp.Compare(b.score, a.score) })
+	if q.Clustered && n.space.Dims == 2 && len(q.Changes) == 0 {
+		n.dropRemote()
+	}
 	return n
+}
+
+// dropRemote leaves out the farther members of a map that do not touch the largest region asked about.
+// Among clusters they say next to nothing of it, and the time that this saves pays for the density.
+func (n *Neighborhood) dropRemote() {
+	const fewest = 48
+	farther, nearest := n.members[:max(0, n.Len()-fewest)], n.members[max(0, n.Len()-fewest):]
+	farther = slices.DeleteFunc(farther, func(m member) bool { return m.distance > n.top()+m.radius })
+	n.members = append(farther, nearest...)
 }
 
 // describe completes the members that have been chosen.

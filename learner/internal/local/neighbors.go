@@ -13,11 +13,13 @@ import (
 // Question asks about some radii at one center.
 type Question struct {
 	*Lens
-	Radii   []float64 // positive and ascending
-	Size    int       // how many observations to use
-	Changes []uint64  // ascending: the first observation after each time that the data changed
-	Shift   float64   // the factor, less 1, by which those changes are known to have moved counts and sums
-	Before  uint64    // if not 0, only observations that arrived before this one count
+	Radii     []float64 // positive and ascending
+	Size      int       // how many observations to use
+	Changes   []uint64  // ascending: the first observation after each time that the data changed
+	Shift     float64   // the factor, less 1, by which those changes are known to have moved counts and sums
+	Before    uint64    // if not 0, only observations that arrived before this one count
+	Quick     bool      // rough estimates will do, so no density is fitted to clusters
+	Clustered bool      // the rows have seemed to lie in tight clusters
 }
 
 // Neighborhood is the observations chosen to answer a Question. It is valid until one of their sets changes.

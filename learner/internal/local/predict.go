@@ -15,6 +15,8 @@ type Traits struct {
 	Additive bool // it adds up over the region
 	Counts   bool // it is a number of rows, or of distinct values
 	Trend    int  // 1 if it never falls with the radius, -1 if it never rises, else 0
+	// Clustered is from 0, if its rows have seemed to lie smoothly, to 1, if in tight clusters.
+	Clustered float64
 }
 
 // FromZero reports whether the aggregate of an empty region is 0.
@@ -112,6 +114,9 @@ func (n *Neighborhood) regress(series memory.Series, t Traits) ([]Estimate, floa
 	}
 	best, c := n.allowForChange(best, n.slacks(series), s, t, drifting)
 	estimates := n.process.estimate(best, s, t)
+	if !n.q.Quick {
+		n.process.allowForClusters(estimates, best.values, t)
+	}
 	if t.Counts && c.ages == nil {
 		n.vacate(estimates, values)
 	}
