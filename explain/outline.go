@@ -54,7 +54,7 @@ func (a *atlas) outlineOn(m *placeMap, center []float64) string {
 	x, y, _ := a.onRaster(center)
 	area := a.raster.Area
 	if a.e.isWindow() {
-		reach := a.e.halfWidth(0) / (area[0].To - area[0].From)
+		reach := a.e.HalfWidth(0) / (area[0].To - area[0].From)
 		return fmt.Sprintf("M%[1]v,0H%[2]vV%[3]vH%[1]vz", m.at(x-reach, 0).X, m.at(x+reach, 0).X, m.Plot.Height)
 	}
 	return polygon(func(angle float64) (pixel, pixel) {
@@ -83,5 +83,5 @@ func (e *Explanation) edge(center []float64, angle float64) (east, north float64
 		power = max(e.Power, 1)
 	}
 	east, north = unitBall(angle, power)
-	return east * e.halfWidth(0), north * e.halfWidth(1)
+	return east * e.HalfWidth(0), north * e.HalfWidth(1)
 }

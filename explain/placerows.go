@@ -21,7 +21,7 @@ func (e *Explanation) PlaceTable() []PlaceRow {
 		}
 		for i, p := range r.places() {
 			rows = append(rows, PlaceRow{
-				Aggregate: r.Name, Rank: i + 1, Center: p.Center, Radius: e.Radius, Estimate: p.Estimate, Low: p.Low, High: p.High,
+				Aggregate: r.Name, Rank: i + 1, Center: p.Center, Radius: r.radiusAt(p.Center), Estimate: p.Estimate, Low: p.Low, High: p.High,
 				Extrapolated: p.Extrapolated, Location: r.locate(p.Center), Group: r.groupCell(),
 			})
 		}

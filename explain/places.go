@@ -81,7 +81,7 @@ func (a *atlas) titlePhrases() []string {
 		region = a.onAxis("in any window of " + a.windowLength())
 	case a.isBox():
 		region = "in any box of " + strings.ReplaceAll(a.list(len(a.e.Center), "sides", func(i int) string {
-			return coordinate(2*a.e.halfWidth(i), decimalsFor(a.e.halfWidth(i), 4))
+			return coordinate(2*a.e.HalfWidth(i), decimalsFor(a.e.HalfWidth(i), 4))
 		}), ", ", " by ")
 	}
 	return append(append(phrases, region), a.heldPhrases()...)
@@ -103,13 +103,25 @@ func (s *style) locate(center []float64) string {
 		return s.position(s.e.coarse(center))
 	}
 	moved := *s.e
-	moved.Center, moved.Unbounded = center, [2]bool{}                         // A window that moves has two ends.
-	if !s.isDate(s.timeAt(center[0]-s.e.Radius)) && s.e.Grain != GrainWhole { // Whole dates would name other rows.
+	moved.Center, moved.Radius, moved.Unbounded = center, s.radiusAt(center), [2]bool{} // A window that moves has two ends.
+	if !s.isDate(s.timeAt(center[0]-moved.Radius)) && s.e.Grain != GrainWhole {         // Whole dates would name other rows.
 		moved.Dates = false
 	}
 	there := *s
 	there.e = &moved
 	return there.windowBounds()
+}
+
+// radiusAt is the query's radius, unless as many whole days take another at a center, where the clocks change.
+func (s *style) radiusAt(center []float64) float64 {
+	const halfHour = 1800
+	for _, by := range []float64{0, halfHour, -halfHour, 2 * halfHour, -2 * halfHour} {
+		radius := s.e.Radius + by
+		if s.e.Dates && s.isDate(s.timeAt(center[0]-radius)) && s.isDate(s.timeAt(center[0]+radius)) {
+			return radius
+		}
+	}
+	return s.e.Radius
 }
 
 func (a *atlas) summary() [][]string {

@@ -79,9 +79,9 @@ func (e *Explanation) onSphere() bool {
 	return e.is(learner.Sphere) && e.PerRadian > 0 && len(e.Center) == 2
 }
 
-// halfWidth is how far the query's region reaches along an axis, in that axis's unit. On a sphere
+// HalfWidth is how far the query's region reaches along an axis, in that axis's unit. On a sphere
 // it is in degrees of latitude.
-func (e *Explanation) halfWidth(axis int) float64 {
+func (e *Explanation) HalfWidth(axis int) float64 {
 	if e.onSphere() {
 		return e.Radius / e.PerRadian / radiansPerDegree
 	}
@@ -96,7 +96,7 @@ func (e *Explanation) halfWidth(axis int) float64 {
 func (e *Explanation) coarse(center []float64) []float64 {
 	rounded := slices.Clone(center)
 	for i, x := range center {
-		if place := math.Pow10(magnitude(e.halfWidth(i)) - 2); e.Radius > 0 && finite(x/place) {
+		if place := math.Pow10(magnitude(e.HalfWidth(i)) - 2); e.Radius > 0 && finite(x/place) {
 			rounded[i] = place * math.Round(x/place)
 		}
 	}

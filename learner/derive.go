@@ -31,6 +31,14 @@ func recipeFor(measure template.Measure) (r recipe, ok bool) {
 	return r, r.how != memory.AsGiven && !measure.Distinct
 }
 
+// operator is what is applied to the relative and the count.
+func (r recipe) operator() template.Operator {
+	if r.how == memory.Product {
+		return template.Multiply
+	}
+	return template.Divide
+}
+
 // assuming returns the recipe that holds if the argument is never NULL.
 func (r recipe) assuming() recipe { return recipe{r.relative, countOfRows, r.how} }
 
@@ -109,12 +117,8 @@ func (m *RowModel) byCurves(r request, recipe recipe) Curve {
 	if count.series == nil && !m.grouped.has(recipe.count.Text) {
 		return Curve{}
 	}
-	operator := template.Divide
-	if recipe.how == memory.Product {
-		operator = template.Multiply
-	}
 	args := []template.Formula{{Operator: template.Measured, Measure: 0}, {Operator: template.Measured, Measure: 1}}
-	c, _ := Compute(template.Formula{Operator: operator, Args: args}, m.draw(r, []target{m.targetBy(recipe.relative), count}))
+	c, _ := Compute(template.Formula{Operator: recipe.operator(), Args: args}, m.draw(r, []target{m.targetBy(recipe.relative), count}))
 	return c
 }
 

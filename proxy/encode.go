@@ -50,7 +50,7 @@ func (r *relay) clientText(text string) string {
 	return string(r.encoding.Encode(strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", ""), "?")))
 }
 
-var fixedSizes = map[uint32]int16{pgtype.BoolOID: 1, pgtype.Int8OID: 8, pgtype.Float8OID: 8, pgtype.IntervalOID: 16}
+var fixedSizes = map[uint32]int16{pgtype.BoolOID: 1, pgtype.Int4OID: 4, pgtype.Int8OID: 8, pgtype.Float8OID: 8, pgtype.IntervalOID: 16}
 
 func (r *relay) rowDescription(columns []Column, formats []int16) *pgproto3.RowDescription {
 	fields := make([]pgproto3.FieldDescription, len(columns))

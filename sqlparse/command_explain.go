@@ -13,7 +13,8 @@ const (
 	// defaultTop is how many places VARY CENTER names without TOP.
 	defaultTop = 5
 
-	explainHint = "The options are FORMAT name, MODEL name, RADII (r, ...), UPTO r, TARGET y, VARY column and ANALYZE, separated by commas."
+	explainHint = "The options are FORMAT name, MODEL name, RADII (r, ...), UPTO r, TARGET y, ANALYZE, " +
+		"VARY column, VARY CENTER, TOP k and LOWEST, separated by commas."
 )
 
 // topLimit is the most places that the learner searches for.

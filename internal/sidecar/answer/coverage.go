@@ -32,7 +32,7 @@ func (in *inquiry) warnOfUnlistedGroups(source template.Source) {
 		if !isKnown(curve) || a.Distinct || a.Kind != learner.Count && a.Kind != learner.Sum {
 			continue
 		}
-		all := curve.At(ownRadius(in.question))
+		all := curve.At(in.question.Radius())
 		listed, most, ok := sumOfGroups(in.e, item, len(total.curves))
 		if ok && !all.Extrapolated && listed >= 0 && most < (1-unlistedShare)*all.Low {
 			in.e.Cautions = append(in.e.Cautions, fmt.Sprintf(unlistedCaution, 100*listed/all.Estimate, a.Label))

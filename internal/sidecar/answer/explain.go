@@ -62,7 +62,7 @@ func (r *run) inquire(ctx context.Context) (*inquiry, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := &inquiry{run: r, query: query, args: args, e: r.describe(query, args)}
+	in := &inquiry{run: r, ctx: ctx, query: query, args: args, e: r.describe(query, args)}
 	in.e.Aggregates = in.aggregatesOf(nil)
 	in.question = withMargin(query.Margin, learner.Question{
 		Region: query.Region, VaryWindow: query.VariesWindow, UpTo: args.UpTo, Radii: args.Radii,

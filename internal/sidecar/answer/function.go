@@ -15,7 +15,7 @@ const functionCommand = "EXPLAIN AGGREGATE "
 // function is xaxa_explain: FORMAT TABLE of the query in its argument, which may start with options.
 type function struct {
 	*Client
-	grouped bool
+	layout layout
 }
 
 // Function implements proxy.Session.
@@ -25,11 +25,14 @@ func (c *Client) Function() proxy.Local { return function{Client: c} }
 func (c *Client) FunctionFor(ctx context.Context, argument string) (local proxy.Local) {
 	defer fault.Survive(c.log, "parsing a statement", func() { local = c.Function() })
 	command, err := parseCommand(functionCommand+argument, c.conn.View().Env)
-	return function{c, err == nil && c.isGrouped(ctx, command.Query)}
+	if err != nil {
+		return c.Function()
+	}
+	return function{c, layout{group: c.isGrouped(ctx, command.Query), places: command.VaryCenter}}
 }
 
 func (function) ParamTypes() []uint32      { return []uint32{pgtype.TextOID} }
-func (f function) Columns() []proxy.Column { return tableColumns(layout{group: f.grouped}) }
+func (f function) Columns() []proxy.Column { return tableColumns(f.layout) }
 
 func (f function) Run(ctx context.Context, params []proxy.Value, backend proxy.Backend) (result rows, err error) {
 	defer fault.Survive(f.log, "answering xaxa_explain", func() { err = errInternal })
@@ -42,6 +45,6 @@ func (f function) Run(ctx context.Context, params []proxy.Value, backend proxy.B
 	case len(st.types) > 0:
 		return nil, unsupported("the query in xaxa_explain cannot have parameters", "Write the values in, or bind the whole query's text as xaxa_explain($1).")
 	}
-	st.format, st.grouped = "table", f.grouped
+	st.format, st.grouped, st.placed = "table", f.layout.group, f.layout.places
 	return st.Run(ctx, nil, backend)
 }

@@ -44,14 +44,17 @@ func (in *inquiry) drawGroups(source template.Source) error {
 	of := func(group []template.Condition) subject {
 		return subject{&in.query.Structure, parent.With(group...), models}
 	}
-	known := len(groups)
-	if known > maxGroups {
-		groups = in.largest(groups, of)
+	known, most := len(groups), maxGroups
+	if in.command.VaryCenter {
+		most = maxSearchedGroups
+	}
+	if known > most {
+		groups = in.largest(groups, most, of)
 	}
 	var drawn []explain.Aggregate
 	var failure error
 	for _, group := range groups {
-		p, err := of(group).predict(wholeCurves, in.question)
+		p, err := in.consult(of(group), in.question)
 		if err != nil && !isTooFew(err) {
 			return err
 		} else if err != nil {
@@ -74,8 +77,8 @@ func (in *inquiry) drawGroups(source template.Source) error {
 	return nil
 }
 
-// largest returns the maxGroups groups whose first item is the largest at the query's own radius.
-func (in *inquiry) largest(groups [][]template.Condition, of func([]template.Condition) subject) [][]template.Condition {
+// largest returns the n groups whose first item is the largest at the query's own radius.
+func (in *inquiry) largest(groups [][]template.Condition, n int, of func([]template.Condition) subject) [][]template.Condition {
 	type sized struct {
 		group []template.Condition
 		size  float64
@@ -84,11 +87,11 @@ func (in *inquiry) largest(groups [][]template.Condition, of func([]template.Con
 	for i, group := range groups {
 		all[i] = sized{group, math.NaN()} // which sorts below all numbers
 		if p, err := of(group).predict(endPoints, in.question); err == nil {
-			all[i].size = p.curves[0].At(ownRadius(in.question)).Estimate
+			all[i].size = p.curves[0].At(in.question.Radius()).Estimate
 		}
 	}
 	slices.SortStableFunc(all, func(a, b sized) int { return cmp.Compare(b.size, a.size) })
-	largest := make([][]template.Condition, maxGroups)
+	largest := make([][]template.Condition, n)
 	for i := range largest {
 		largest[i] = all[i].group
 	}

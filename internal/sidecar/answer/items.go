@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/xaxa-sql/xaxa/explain"
 	"github.com/xaxa-sql/xaxa/internal/template"
 	"github.com/xaxa-sql/xaxa/learner"
 )
@@ -48,6 +49,7 @@ type prediction struct {
 	// computed marks the items that were computed from their measures, though their own answers
 	// would have been better.
 	computed []bool
+	searches []*explain.Search // one for each item, under VARY CENTER
 }
 
 // An errand is what one model is asked, and where each of its curves goes.
@@ -105,7 +107,7 @@ func (s subject) predict(ask method, q learner.Question) (prediction, error) {
 
 // isGuess reports whether a curve is extrapolated at the question's own radius, while another is not.
 func isGuess(curve, other learner.Curve, q learner.Question) bool {
-	radius := ownRadius(q)
+	radius := q.Radius()
 	return curve.At(radius).Extrapolated && !other.At(radius).Extrapolated
 }
 
@@ -175,13 +177,4 @@ func isKnown(curve learner.Curve) bool { return len(curve.Segments) > 0 }
 func isTooFew(err error) bool {
 	_, tooFew := errors.AsType[*learner.TooFewError](err)
 	return tooFew || errors.Is(err, errPartlyKnown) || errors.Is(err, errNoGroups)
-}
-
-// ownRadius is the radius of the part of a question's region that varies.
-func ownRadius(q learner.Question) float64 {
-	if q.VaryWindow {
-		_, radius := learner.WindowOf(q)
-		return radius
-	}
-	return q.Region.Radius
 }

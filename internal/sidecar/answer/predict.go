@@ -2,6 +2,7 @@ package answer
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -17,6 +18,7 @@ const nearbyShown = 40
 // An inquiry is one explanation in the making.
 type inquiry struct {
 	*run
+	ctx      context.Context // the statement's, which a long search heeds
 	query    *sqlparse.Query
 	args     sqlparse.Arguments
 	question learner.Question // without its measures
@@ -74,7 +76,7 @@ func (in *inquiry) predictOrBorrow() error {
 // draw gives the subject's curve to each aggregate that has none yet.
 func (in *inquiry) draw(s subject, q learner.Question) error {
 	e := in.e
-	p, err := s.predict(wholeCurves, q)
+	p, err := in.consult(s, q)
 	if err != nil {
 		return err
 	}
@@ -83,6 +85,9 @@ func (in *inquiry) draw(s subject, q learner.Question) error {
 		return nil
 	}
 	e.Observations, e.Newest = p.stats.Observations, p.stats.Newest
+	if in.command.VaryCenter {
+		return nil
+	}
 	output := formatNamed(in.format)
 	if !in.command.Analyze && !output.wordless && in.query.Margin == 0 { // ANALYZE measures these.
 		e.Grain = observedGrain(s, q, e)
@@ -105,6 +110,9 @@ const truncationCaution = "A quotient was computed from its parts. If both are i
 func (in *inquiry) fill(aggregates []explain.Aggregate, p prediction) {
 	for i, curve := range p.curves {
 		a := &aggregates[i]
+		if p.searches != nil {
+			a.Search = p.searches[i]
+		}
 		if isKnown(a.Curve) {
 			continue
 		}
@@ -112,8 +120,8 @@ func (in *inquiry) fill(aggregates []explain.Aggregate, p prediction) {
 		if curve.Surveyed.After(in.e.Surveyed) {
 			in.e.Surveyed = curve.Surveyed
 		}
-		if p.computed[i] && mayTruncate(in.query.Structure.Items[i].Formula) && !slices.Contains(in.e.Cautions, truncationCaution) {
-			in.e.Cautions = append(in.e.Cautions, truncationCaution)
+		if p.computed[i] && mayTruncate(in.query.Structure.Items[i].Formula) {
+			in.caution(truncationCaution)
 		}
 	}
 }
@@ -124,25 +132,13 @@ func mayTruncate(f template.Formula) bool {
 
 // about returns a question about another window of the axis that varies, in the terms of Query.Center.
 func about(q learner.Question, w explain.Window) learner.Question {
-	bounded := func(ends template.Ends) template.Ends {
-		for side, end := range ends {
-			if end == template.Unbounded {
-				ends[side] = template.Closed
-			}
-		}
-		return ends
+	center := w.Center()
+	if !q.VaryWindow {
+		own := q.Region.Center[0]
+		center = own + (center-own)/cmp.Or(q.Region.Scale, 1)
 	}
 	q.UpTo, q.Radii = 0, nil
-	if q.VaryWindow {
-		q.Region.Window = &template.Interval{Low: w.From, High: w.To, Ends: bounded(q.Region.Window.Ends)}
-		return q
-	}
-	r := &q.Region
-	r.Center, r.Radius = []float64{r.Center[0] + (w.Center()-r.Center[0])/cmp.Or(r.Scale, 1)}, w.Radius()
-	if len(r.Ends) > 0 {
-		r.Ends = []template.Ends{bounded(r.Ends[0])}
-	}
-	return q
+	return q.Moved([]float64{center}, w.Radius())
 }
 
 func isNumber(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -13,9 +13,11 @@ import (
 )
 
 // layout says which optional columns FORMAT TABLE has. It is fixed when a statement is prepared.
-type layout struct{ actual, group bool }
+type layout struct{ actual, group, places bool }
 
-func (st *statement) layout() layout { return layout{actual: st.command.Analyze, group: st.grouped} }
+func (st *statement) layout() layout {
+	return layout{actual: st.command.Analyze, group: st.grouped, places: st.placed}
+}
 
 // format is one value of the option FORMAT.
 type format struct {
@@ -24,16 +26,18 @@ type format struct {
 	render  func(*explain.Explanation, layout) (rows, error)
 	// pictures is set if it shows nearby observations, and wordless if it has no sentences or warnings.
 	pictures, wordless bool
+	// maps is set if it draws what VARY CENTER searched, and explores if it lets the reader move the center.
+	maps, explores bool
 }
 
 // formats are the output formats, the default first. A new one is a method of explain.Explanation,
 // in a file of its own, and a line here.
 var formats = []format{
-	{name: "text", columns: oneColumn(pgtype.TextOID), render: textRows},
+	{name: "text", columns: oneColumn(pgtype.TextOID), render: textRows, maps: true},
 	{name: "table", columns: tableColumns, render: tableRows, wordless: true},
 	{name: "json", columns: oneColumn(pgtype.JSONOID), render: oneCell((*explain.Explanation).JSON)},
-	{name: "svg", columns: oneColumn(pgtype.TextOID), render: oneCell((*explain.Explanation).SVG), pictures: true},
-	{name: "html", columns: oneColumn(pgtype.TextOID), render: oneCell((*explain.Explanation).HTML), pictures: true},
+	{name: "svg", columns: oneColumn(pgtype.TextOID), render: oneCell((*explain.Explanation).SVG), pictures: true, maps: true},
+	{name: "html", columns: oneColumn(pgtype.TextOID), render: oneCell((*explain.Explanation).HTML), pictures: true, maps: true, explores: true},
 }
 
 // formatNamed returns the default format for the empty name.
@@ -82,6 +86,9 @@ func tableColumns(l layout) []proxy.Column {
 	if l.actual {
 		columns = append(columns, proxy.Column{Name: "actual", OID: pgtype.Float8OID})
 	}
+	if l.places {
+		columns = slices.Clone(placeColumns)
+	}
 	if l.group {
 		columns = append(columns, proxy.Column{Name: "group", OID: pgtype.TextOID})
 	}
@@ -89,6 +96,12 @@ func tableColumns(l layout) []proxy.Column {
 }
 
 func tableRows(e *explain.Explanation, l layout) (result rows, err error) {
+	if slices.ContainsFunc(e.Aggregates, func(a explain.Aggregate) bool { return a.Search != nil }) {
+		for _, row := range e.PlaceTable() {
+			result = append(result, placeRow(row, l))
+		}
+		return result, nil
+	}
 	for _, row := range e.Table() {
 		result = append(result, tableRow(row, l))
 	}
@@ -104,13 +117,18 @@ func tableRow(row explain.Row, l layout) [][]byte {
 	if l.actual {
 		cells = append(cells, floatCell(row.Actual))
 	}
+	return withGroup(cells, row.Group, l)
+}
+
+// withGroup completes a row, whose first cell names its aggregate.
+func withGroup(cells [][]byte, group explain.GroupCell, l layout) [][]byte {
 	switch {
-	case l.group && row.Group.Valid:
-		cells = append(cells, []byte(row.Group.Text))
+	case l.group && group.Valid:
+		cells = append(cells, []byte(group.Text))
 	case l.group:
 		cells = append(cells, nil)
-	case row.Group.Valid: // The columns were fixed before the query was known.
-		cells[0] = []byte(row.Aggregate + " [" + row.Group.Text + "]")
+	case group.Valid: // The columns were fixed before the query was known.
+		cells[0] = append(cells[0], " ["+group.Text+"]"...)
 	}
 	return cells
 }

@@ -25,8 +25,8 @@ type statement struct {
 	types   []uint32
 	// typesSeen is set if those of the query are the server's, from when the query itself ran.
 	typesSeen bool
-	// grouped is set if its table has a column for the query's groups.
-	grouped bool
+	// grouped is set if its table has a column for the query's groups, and placed if it has those of places.
+	grouped, placed bool
 }
 
 // run is one execution of a statement.
@@ -60,7 +60,7 @@ func (c *Client) prepare(ctx context.Context, sql string) (*statement, error) {
 	if err != nil {
 		return nil, sqlError(err, 0)
 	}
-	if _, known := actions[command.Action]; !known || command.VaryCenter {
+	if _, known := actions[command.Action]; !known {
 		return nil, unsupported("this xaxa does not have that statement or option", "See the reference for those that it has.")
 	}
 	var types []uint32
@@ -74,7 +74,7 @@ func (c *Client) prepare(ctx context.Context, sql string) (*statement, error) {
 		})
 	}
 	types, seen := c.paramTypes(ctx, command.Query, types)
-	st := &statement{Client: c, command: command, format: command.Format, types: command.ParamTypes(types), typesSeen: seen}
+	st := &statement{Client: c, command: command, format: command.Format, types: command.ParamTypes(types), typesSeen: seen, placed: command.VaryCenter}
 	st.grouped = err == nil && command.Format == "table" && c.isGrouped(ctx, command.Query)
 	return st, sqlError(err, command.QueryOffset)
 }
