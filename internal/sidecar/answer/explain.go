@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/xaxa-sql/xaxa/explain"
-	"github.com/xaxa-sql/xaxa/internal/pg/sqlscan"
 	"github.com/xaxa-sql/xaxa/learner"
 	"github.com/xaxa-sql/xaxa/proxy"
 	"github.com/xaxa-sql/xaxa/sqlparse"
@@ -110,18 +109,19 @@ func (r *run) query() (*sqlparse.Query, error) {
 	if err != nil {
 		return nil, err
 	}
-	scanner := sqlscan.New([]byte(r.command.Query), sqlscan.Dialect{})
-	first, _ := scanner.Statement(nil)
-	if name, ok := first.PreparedName(sqlscan.Dialect{}); ok && first.Verb == sqlscan.Execute {
-		prepared, ok := r.backend.Prepared(name)
-		if !ok {
-			return nil, unsupported("not a center-radius aggregate: no prepared aggregate has that name", "Write the SELECT itself.")
-		}
-		if statement, err = r.ingester.Execute(prepared, statement); err != nil {
-			return nil, err
-		}
+	if statement, err = statement.Resolve(r.prepared); err != nil {
+		return nil, err
 	}
 	return statement.Recognize(r.params, r.view.Env)
+}
+
+// prepared finds one of the connection's prepared statements.
+func (r *run) prepared(name string) (*sqlparse.Statement, error) {
+	sql, ok := r.backend.Prepared(name)
+	if !ok {
+		return nil, unsupported("not a center-radius aggregate: no prepared aggregate has that name", "Write the SELECT itself.")
+	}
+	return r.ingester.Parse(sql)
 }
 
 // describe returns an explanation that lacks only what the model says.

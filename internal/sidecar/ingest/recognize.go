@@ -84,15 +84,6 @@ func (in *Ingester) recognizeAnswer(answer *session.Answer) (*sqlparse.Query, er
 // Parse parses a statement that is likely to come again. The result is shared.
 func (in *Ingester) Parse(sql string) (*sqlparse.Statement, error) { return in.statements.parse(sql) }
 
-// Execute returns the statement that an EXECUTE runs.
-func (in *Ingester) Execute(prepared string, call *sqlparse.Statement) (*sqlparse.Statement, error) {
-	statement, err := in.Parse(prepared)
-	if err != nil {
-		return nil, err
-	}
-	return statement.Execute(call)
-}
-
 // decodeValues converts values for sqlparse, keeping nil for nil.
 func decodeValues(values []proxy.Value, encoding pgenc.Encoding) (decoded []sqlparse.Value, err error) {
 	if values != nil {
