@@ -90,10 +90,10 @@ func axesOf(m *region.Match, types []string, zone *time.Location) (axes []*axis,
 
 // halfWidth is how far a region of some radius reaches on an axis. On the sphere that is in latitude.
 func halfWidth(r template.Region, axis int, radius float64) float64 {
-	switch {
-	case r.Metric == template.Sphere:
+	switch r.Metric {
+	case template.Sphere:
 		return radius / r.PerRadian / expr.Degree
-	case r.Metric == template.Box:
+	case template.Box:
 		radius *= r.Aspect[axis]
 	}
 	if r.Scale > 0 {
