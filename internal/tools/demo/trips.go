@@ -17,6 +17,7 @@ var surveyedTrips = scenario{
 		says: "A survey reads the table, and keeps a summary of where its rows are:",
 	},
 	shown: tripQuery(nearTheStation, 1),
+	peaks: tripQuery(place{}, 0.25),
 	truth: "SELECT count(*) FROM trips WHERE pickup <@> point(" + nearTheStation.lonLat() + ") < radius",
 	radii: []float64{0.2, 0.4, 0.6, 0.8, 1},
 	unit:  "miles", unitSize: 1,
