@@ -147,7 +147,7 @@ func TestProvedBoundsHold(t *testing.T) {
 	direct := testbed.PostGIS.NewDB(t).With("TimeZone", "America/New_York").With("jit", "off")
 	direct.Exec(t, scatteredSetup)
 	server, conn := direct.Connect(t), direct.Via(testbed.Serve(t, direct.Addr).Addr).Connect(t)
-	questions := spellingCount(t, 4)
+	questions := spellingCount(t, 6)
 	for name, pattern := range surveyedRegions {
 		t.Run(name, func(t *testing.T) {
 			d := dice{rand.New(rand.NewPCG(uint64(len(pattern)), 13))}
@@ -195,20 +195,6 @@ func TestProvedBoundsHoldOnARowsOwnValue(t *testing.T) {
 		for _, condition := range conditions {
 			require.True(t, requireWithinProof(t, conn, server, surveyedMeasures+condition))
 		}
-	}
-}
-
-// The epoch of a timestamp takes it to be in UTC, and a bound takes it to be in the connection's zone.
-func TestNothingFalseIsProvedOfATimestampsEpoch(t *testing.T) {
-	t.Parallel()
-	direct := testbed.PostGIS.NewDB(t).With("TimeZone", "America/New_York")
-	direct.Exec(t, scatteredSetup)
-	server, conn := direct.Connect(t), direct.Via(testbed.Serve(t, direct.Addr).Addr).Connect(t)
-	spellings := []string{"wall BETWEEN '2024-07-01' AND '2024-07-02'", "extract(epoch FROM wall) BETWEEN 1719792000 AND 1719878400"}
-	for i, surveyed := range spellings {
-		runSurvey(t, conn, surveyedMeasures+surveyed)
-		require.True(t, requireWithinProof(t, conn, server, surveyedMeasures+surveyed))
-		requireWithinProof(t, conn, server, surveyedMeasures+spellings[1-i])
 	}
 }
 

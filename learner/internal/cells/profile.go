@@ -10,6 +10,9 @@ const straightCut = 3
 func (s *scan) cutAlong(v *view, i, axis int, cut span, part *tally) portion {
 	l := v.layer
 	side := s.occupied(l, i, axis)
+	if step := s.stepIn(l, i, axis); step > 0 && side == l.cell(i)[axis] {
+		side, cut = spreadSteps(side, cut, step)
+	}
 	from := clamp((cut.lo-side.lo)/side.width(), 0, 1)
 	to := clamp((cut.hi-side.lo)/side.width(), 0, 1)
 	if !finite(from + to) {
@@ -41,7 +44,10 @@ func (s *scan) cutAlong(v *view, i, axis int, cut span, part *tally) portion {
 
 // steppedness is the clumping of a cell on one axis that has shrunk to its rows. If those are on whole
 // minutes, say, a minute parts it from its nearer neighbor, and each minute within it is one heap.
-func (l *layer) steppedness(i int) float64 {
+func (l *layer) steppedness(i int) float64 { return 1 / (1 + l.spans[i].width()/l.gapAt(i)) }
+
+// gapAt returns how far a cell on one axis is from its nearer neighbor.
+func (l *layer) gapAt(i int) float64 {
 	side, gap := l.spans[i], inf
 	if i > 0 {
 		gap = side.lo - l.spans[i-1].hi
@@ -49,7 +55,46 @@ func (l *layer) steppedness(i int) float64 {
 	if i+1 < len(l.spans) {
 		gap = min(gap, l.spans[i+1].lo-side.hi)
 	}
-	return 1 / (1 + side.width()/max(gap, 0))
+	return max(gap, 0)
+}
+
+// offStep is how far from a step, as a share of it, a value may be: a day can have 23 hours.
+const offStep = 0.05
+
+// stepIn returns the step between the values in a survey's cell, if it is one of integers or dates, and
+// otherwise 0. Such a cell holds both of its ends, which are whole numbers.
+func (s *scan) stepIn(l *layer, i, axis int) float64 {
+	side := l.cell(i)[axis]
+	last := math.Nextafter(side.hi, -inf)
+	width := last - side.lo
+	if !l.survey || !(width > 0 && width < 1/ulps) || side.lo != math.Floor(side.lo) || last != math.Floor(last) {
+		return 0
+	}
+	fits := func(step float64) bool {
+		return step >= 1 && math.Abs(width/step-max(math.Round(width/step), 1)) < offStep
+	}
+	switch {
+	case s.axes == 1 && fits(l.gapAt(i)) && !(axis == s.clock && l.gapAt(i) > (1+offStep)*daySeconds):
+		return width / math.Round(width/l.gapAt(i))
+	case axis == s.clock && fits(daySeconds):
+		return width / math.Round(width/daySeconds)
+	}
+	return 1
+}
+
+// spreadSteps gives each value of a cell the half step to either side of it, and moves a cut to between two values.
+func spreadSteps(side, cut span, step float64) (span, span) {
+	between := func(bound float64) float64 {
+		steps := (bound - side.lo) / step
+		// A span holds a value by ending just past it, and leaves it out by starting there.
+		if nearest := math.Round(steps); math.Abs(steps-nearest) < offStep && math.Abs(bound-math.Round(bound)) <= ulps*math.Abs(bound)+math.SmallestNonzeroFloat64 {
+			if steps = nearest; bound > math.Round(bound) {
+				steps++
+			}
+		}
+		return side.lo + (math.Ceil(steps)-0.5)*step
+	}
+	return span{side.lo - step/2, side.hi + step/2}, span{between(cut.lo), between(cut.hi)}
 }
 
 const daySeconds = 86400

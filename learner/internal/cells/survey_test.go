@@ -210,3 +210,22 @@ func BenchmarkCurve(b *testing.B) {
 		})
 	}
 }
+
+func TestASurveyOfWholeValuesCountsThoseOnABound(t *testing.T) {
+	for step, axes := range map[float64]template.Axes{1: numbers, day: times} {
+		survey, err := NewSurvey(axes, only(count), 10)
+		require.NoError(t, err)
+		for i := range 40 {
+			at := step * float64(i)
+			require.NoError(t, survey.Add(template.Cell{Box: []template.Interval{{Low: at, High: at}}, Centroid: []float64{at}, Values: template.Values{Numbers: []float64{100}}}))
+		}
+		s := newSet(t, axes)
+		require.NoError(t, s.Add(only(count), survey.Cells([]template.Interval{always}), noon))
+		for low := range 10 {
+			for ends, values := range map[template.Ends]float64{{}: 14, halfOpen: 13, {template.Open, template.Open}: 12} {
+				in := template.Interval{Low: step * float64(low), High: step * float64(low+13), Ends: ends}
+				require.InDelta(t, 100*values, s.At(Question{Measure: count, Region: window(in)}).Value, 1, "%v", in)
+			}
+		}
+	}
+}
