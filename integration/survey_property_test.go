@@ -215,3 +215,18 @@ func TestNothingFalseIsProvedOfNearShapes(t *testing.T) {
 		}
 	}
 }
+
+// The epoch of a timestamp takes it to be in UTC, and a bound takes it to be in the connection's zone.
+func TestNothingFalseIsProvedOfATimestampsEpoch(t *testing.T) {
+	t.Parallel()
+	direct := testbed.PostGIS.NewDB(t).With("TimeZone", "America/New_York")
+	direct.Exec(t, scatteredSetup)
+	server, conn := direct.Connect(t), direct.Via(testbed.Serve(t, direct.Addr).Addr).Connect(t)
+	spellings := []string{"wall BETWEEN '2024-07-01' AND '2024-07-02'", "extract(epoch FROM wall) BETWEEN 1719792000 AND 1719878400"}
+	for i, surveyed := range spellings {
+		runSurvey(t, conn, surveyedMeasures+surveyed)
+		require.True(t, requireWithinProof(t, conn, server, surveyedMeasures+surveyed))
+		requireWithinProof(t, conn, server, surveyedMeasures+spellings[1-i])
+	}
+}
+

@@ -151,12 +151,20 @@ func checkTimes(t *testing.T, o *oracle) {
 		"extract(epoch FROM recent) > extract(epoch FROM now()) - 360000":                                                      "recent",
 		"day <= date '2024-03-20' - interval '5' day":                                                                          "day",
 	} {
+		timeColumn := strings.TrimSuffix(strings.TrimPrefix(axis, "to_timestamp("), " / 1000)")
+		switch { // A timestamp's epoch takes it to be in UTC, and a bound takes it to be in the connection's zone.
+		case o.env.TimeZone == "UTC":
+		case strings.Contains(condition, "extract(epoch"):
+			axis = "extract('epoch' FROM " + axis + ")"
+		case strings.Contains(condition, "date_part('epoch'"):
+			axis = "date_part('epoch', " + axis + ")"
+		}
 		assert.Equal(t, template.Axes{Place: axis, Dims: 1, Time: true}, o.lessons(t, from+condition)[0].Axes, condition)
 		o.checkLadder(t, o.recognize(t, from+condition))
 		for _, place := range []string{"(x - 0.5)^2 + (y - 0.5)^2 < 0.2", "x BETWEEN 0.1 AND 0.9 AND y BETWEEN 0.3 AND 0.8"} {
 			sql := from + place + " AND " + condition
 			assert.Equal(t, template.Axes{Place: "x, y", Dims: 2, Window: axis}, o.lessons(t, sql)[0].Axes, sql)
-			for _, column := range []string{"", "y", strings.TrimSuffix(strings.TrimPrefix(axis, "to_timestamp("), " / 1000)")} {
+			for _, column := range []string{"", "y", timeColumn} {
 				q, err := o.recognize(t, sql).Varying(column)
 				require.NoError(t, err, sql)
 				o.checkLadder(t, q)

@@ -148,7 +148,7 @@ func plainConditions(axes template.Axes, r template.Region) (conditions []string
 	if r.Window != nil {
 		conditions = within(axes.Window, *r.Window, true)
 	}
-	names := strings.Split(strings.ReplaceAll(axes.Place, "(geog)", "(geom)"), ", ")
+	names := strings.SplitN(strings.ReplaceAll(axes.Place, "(geog)", "(geom)"), ", ", axes.Dims)
 	if r.Metric == template.Range || r.Metric == template.Box {
 		for i, center := range r.Center {
 			half := r.Radius
@@ -172,6 +172,7 @@ func plainConditions(axes template.Axes, r template.Region) (conditions []string
 }
 
 func within(axis string, interval template.Interval, isTime bool) (conditions []string) {
+	isTime = isTime && !strings.Contains(axis, "'epoch'") // Outside UTC, that is an axis of its own.
 	for side, bound := range []float64{interval.Low, interval.High} {
 		op, limit := "><"[side:side+1], fmt.Sprintf("%.9f", bound)
 		if isTime {

@@ -77,7 +77,7 @@ func (rd *reader) plainAxes(p position) []string {
 // to a timestamp, and AT TIME ZONE the connection's own.
 func (rd *reader) plainTime(p position) []string {
 	axis, isEpoch := p.parts[0], expr.EpochOf(p.parts[0]) != nil
-	for !isEpoch || axis == p.parts[0] || rd.env.InUTC() { // An epoch takes a wall clock to be in UTC.
+	for !isEpoch || rd.env.InUTC() { // An epoch takes a wall clock to be in UTC.
 		inner := cmp.Or(expr.EpochOf(axis), castTo(axis, "timestamp", "timestamptz"))
 		if axis.Is(expr.Call, "timezone", 2) && rd.isOwnZone(axis.Args[0]) {
 			inner = axis.Args[1]
