@@ -44,16 +44,16 @@ type provedAnswer struct {
 	}
 }
 
-func askProved(t *testing.T, conn *pgx.Conn, options, sql string, args ...any) (answer provedAnswer) {
+func askProved(t *testing.T, conn *pgx.Conn, sql string) (answer provedAnswer) {
 	t.Helper()
-	require.NoError(t, conn.QueryRow(t.Context(), "EXPLAIN AGGREGATE (FORMAT JSON"+options+") "+sql, args...).Scan(&answer), sql)
+	require.NoError(t, conn.QueryRow(t.Context(), "EXPLAIN AGGREGATE (FORMAT JSON) "+sql).Scan(&answer), sql)
 	return answer
 }
 
 // requireProved checks a count against the server's: within its proved bounds, and its estimate within a share.
 func requireProved(t *testing.T, proxied, direct *pgx.Conn, sql string, share float64) {
 	t.Helper()
-	answer, truth := askProved(t, proxied, "", sql), *serverRow(t, direct, sql)[0]
+	answer, truth := askProved(t, proxied, sql), *serverRow(t, direct, sql)[0]
 	got := answer.Aggregates[0]
 	require.NotNil(t, answer.Surveyed, sql)
 	require.True(t, got.AtLeast != nil && got.AtMost != nil, "nothing is proved of %s", sql)
@@ -117,7 +117,7 @@ func TestSurveyTakesFormulasAndFilters(t *testing.T) {
 	selecting := strings.NewReplacer("count(*)", `round(avg(v), 2), max(v) - min(v), sum(v)::float8 / count(*), stddev(v),
 		100.0 * count(*) FILTER (WHERE kind = 'a') / count(*), sum(CASE WHEN kind = 'b' THEN v END)`)
 	require.Equal(t, 20000, runSurvey(t, conn, selecting.Replace(spotsAsked)).rows)
-	answer := askProved(t, conn, "", selecting.Replace(spotsElsewhere))
+	answer := askProved(t, conn, selecting.Replace(spotsElsewhere))
 	for i, want := range serverRow(t, direct.Connect(t), selecting.Replace(spotsElsewhere)) {
 		require.InEpsilon(t, *want, *answer.Aggregates[i].Estimate, 0.02, "item %d", i+1)
 	}
@@ -153,7 +153,7 @@ func TestSurveyWithinARadiusKnowsNoMore(t *testing.T) {
 	conn := proxied.Connect(t)
 	require.Less(t, runSurvey(t, conn, "(WITHIN 15) "+spotsAsked).rows, 4000)
 	requireProved(t, conn, direct.Connect(t), spotsNear("spots", 20, 20, 15), 0.005)
-	beyond := askProved(t, conn, "", spotsNear("spots", 30, 30, 15)).Aggregates[0]
+	beyond := askProved(t, conn, spotsNear("spots", 30, 30, 15)).Aggregates[0]
 	require.True(t, beyond.Extrapolated)
 	require.Nil(t, beyond.AtMost)
 	require.Equal(t, "55000", refusalOf(t, conn, "EXPLAIN AGGREGATE "+spotsNear("spots", 80, 80, 5)).Code)
@@ -188,11 +188,11 @@ func TestStraysDoNotBluntASurvey(t *testing.T) {
 	conn := proxied.Connect(t)
 	slack := func(table string) float64 {
 		runSurvey(t, conn, "(CELLS 3000) "+spotsNear(table, 1000.2, 2000.2, 0.1))
-		got := askProved(t, conn, "", spotsNear(table, 1000.4, 2000.3, 0.25)).Aggregates[0]
+		got := askProved(t, conn, spotsNear(table, 1000.4, 2000.3, 0.25)).Aggregates[0]
 		return *got.AtMost - *got.AtLeast
 	}
 	require.Less(t, slack("dirty"), 1.3*slack("clean"))
-	require.Equal(t, 9000.0, *askProved(t, conn, "", spotsNear("dirty", 0, 0, 1)).Aggregates[0].AtLeast)
+	require.Equal(t, 9000.0, *askProved(t, conn, spotsNear("dirty", 0, 0, 1)).Aggregates[0].AtLeast)
 }
 
 func TestSurveyRefusesBeforeItReads(t *testing.T) {
@@ -252,7 +252,7 @@ func TestAnInterruptedSurveyLeavesTheOldModel(t *testing.T) {
 	runSurvey(t, conn, "(CELLS 500) "+query)
 	require.Equal(t, "5MB", workMem(conn))
 	runSQL(t, conn, "COMMIT")
-	before, usual := askProved(t, conn, "", query), workMem(watcher)
+	before, usual := askProved(t, conn, query), workMem(watcher)
 	require.Equal(t, usual, workMem(conn))
 
 	stalled := proxied.With("application_name", "stall").Connect(t)
@@ -265,7 +265,7 @@ func TestAnInterruptedSurveyLeavesTheOldModel(t *testing.T) {
 
 	runSQL(t, stalled, "SET statement_timeout = '1s'")
 	require.Contains(t, refusalOf(t, stalled, "SURVEY AGGREGATE "+query).Message, "statement timeout")
-	require.Equal(t, before, askProved(t, conn, "", query))
+	require.Equal(t, before, askProved(t, conn, query))
 }
 
 func TestCellsArePrivateSavedAndReset(t *testing.T) {
@@ -283,13 +283,13 @@ func TestCellsArePrivateSavedAndReset(t *testing.T) {
 	requireUnknown(asBob)
 	row := runSurvey(t, asBob, spotsAsked)
 	require.Equal(t, 13334, row.rows)
-	before := askProved(t, asAnn, "", spotsElsewhere)
+	before := askProved(t, asAnn, spotsElsewhere)
 
 	require.NoError(t, asAnn.Close(t.Context()))
 	require.NoError(t, asBob.Close(t.Context()))
 	proxy.Restart(t)
 	asAnn, asBob = connect(ann), connect(bob)
-	require.Equal(t, before, askProved(t, asAnn, "", spotsElsewhere))
+	require.Equal(t, before, askProved(t, asAnn, spotsElsewhere))
 	requireProved(t, asBob, bob.Connect(t), spotsElsewhere, 0.01)
 
 	runSQL(t, asBob, "RESET AGGREGATE MODEL '"+row.id+"'")
@@ -319,10 +319,10 @@ func TestCellsAreShared(t *testing.T) {
 	conns := f.connect(t, f.direct)
 	runSurvey(t, conns[0], spotsAsked)
 	agreeOn(t, conns, 1)
-	require.Equal(t, askProved(t, conns[0], "", spotsElsewhere), askProved(t, conns[2], "", spotsElsewhere))
+	require.Equal(t, askProved(t, conns[0], spotsElsewhere), askProved(t, conns[2], spotsElsewhere))
 	runSurvey(t, conns[1], "(CELLS 200) "+spotsAsked)
 	agreeOn(t, conns, 2)
-	require.Equal(t, askProved(t, conns[1], "", spotsElsewhere), askProved(t, conns[0], "", spotsElsewhere))
+	require.Equal(t, askProved(t, conns[1], spotsElsewhere), askProved(t, conns[0], spotsElsewhere))
 	runSQL(t, conns[2], "RESET AGGREGATE MODEL ALL")
 	agreeOn(t, conns, 0)
 }
@@ -346,7 +346,7 @@ func TestChangedDataEndsTheProof(t *testing.T) {
 
 	direct.Exec(t, "INSERT INTO spots SELECT * FROM spots WHERE id % 2 = 0")
 	runSQL(t, conn, spotsAsked)
-	got := askProved(t, conn, "", spotsElsewhere).Aggregates[0]
+	got := askProved(t, conn, spotsElsewhere).Aggregates[0]
 	require.True(t, got.AtLeast == nil && got.AtMost == nil)
 	require.InEpsilon(t, *serverRow(t, server, spotsElsewhere)[0], *got.Estimate, 0.05)
 	text := strings.Join(strings.Fields(proxied.Psql(t, "-Atc", "EXPLAIN AGGREGATE "+spotsElsewhere)), " ")

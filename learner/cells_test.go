@@ -11,11 +11,11 @@ import (
 	"github.com/xaxa-sql/xaxa/learner"
 )
 
-// histogram is the lesson of a query that groups a range of time by buckets of one width.
-func (w *town) histogram(low, high, width float64, measures ...template.Measure) template.Lesson {
+// histogram is the lesson of a query that groups a range of time by day.
+func (w *town) histogram(low, high float64, measures ...template.Measure) template.Lesson {
 	l := template.Lesson{Measures: measures, Cells: template.Cells{Covered: []template.Interval{{Low: low, High: high, Ends: halfOpen}}}}
-	for start := width * math.Floor(low/width); start < high; start += width {
-		bucket := template.Interval{Low: max(start, low), High: min(start+width, high), Ends: halfOpen}
+	for start := day * math.Floor(low/day); start < high; start += day {
+		bucket := template.Interval{Low: max(start, low), High: min(start+day, high), Ends: halfOpen}
 		values := w.aggregate(measures, func(e *event) bool { return inInterval(e.at, bucket) })
 		l.Cells.List = append(l.Cells.List, template.Cell{Box: []template.Interval{bucket}, Values: template.Values{Numbers: values}})
 	}
@@ -24,7 +24,7 @@ func (w *town) histogram(low, high, width float64, measures ...template.Measure)
 
 func TestOneGroupedResultExplainsWholeCellsExactly(t *testing.T) {
 	w, m := newTown(1, timeAxes), newRowModel(t, timeAxes)
-	require.NoError(t, m.Learn(w.histogram(20*day, 160*day, day, countRows, sumV, maxV), w.time(), false))
+	require.NoError(t, m.Learn(w.histogram(20*day, 160*day, countRows, sumV, maxV), w.time(), false))
 	m = reopened(t, m)
 	assert.Equal(t, 1, m.Stats().Observations)
 	q := learner.Question{Region: rangeOf(60*day, 100*day, halfOpen), Measures: []template.Measure{countRows, maxV, avgV}, UpTo: 100 * day, Radii: []float64{3 * day, 11 * day, 30 * day}}
@@ -66,7 +66,7 @@ func TestOneGroupedResultExplainsWholeCellsExactly(t *testing.T) {
 func TestRegressionAnswersWhereCellsDoNot(t *testing.T) {
 	w := newTown(1, timeAxes)
 	m := w.taught(t, 80, w.days(halfOpen), countRows)
-	require.NoError(t, m.Learn(w.histogram(70*day, 90*day, day, countRows), w.time(), false))
+	require.NoError(t, m.Learn(w.histogram(70*day, 90*day, countRows), w.time(), false))
 	q := learner.Question{Region: rangeOf(75*day, 85*day, halfOpen), Measures: []template.Measure{countRows}, Radii: []float64{18 * day}}
 	c := w.explain(t, m, q)[0]
 	assert.Equal(t, w.answers(q.Region, q.Measures)[0], c.At(5*day).High)
@@ -78,7 +78,7 @@ func TestRegressionAnswersWhereCellsDoNot(t *testing.T) {
 
 func TestLaterAnswerWithdrawsTheProof(t *testing.T) {
 	w, m := newTown(1, timeAxes), newRowModel(t, timeAxes)
-	survey := w.histogram(0, townDays*day, day, countRows)
+	survey := w.histogram(0, townDays*day, countRows)
 	survey.Cells.Survey = true
 	require.NoError(t, m.Learn(survey, w.time(), false))
 	q := learner.Question{Region: rangeOf(75*day, 85*day, halfOpen), Measures: survey.Measures}
@@ -95,7 +95,7 @@ func TestLaterAnswerWithdrawsTheProof(t *testing.T) {
 	w.events = append(w.events, w.events...)
 	w.ask(t, m, rangeOf(50*day, 100*day, halfOpen), countRows)
 	w.now++
-	survey = w.histogram(0, townDays*day, day, countRows)
+	survey = w.histogram(0, townDays*day, countRows)
 	survey.Cells.Survey = true
 	require.NoError(t, m.Learn(survey, w.time(), false))
 	c = w.explain(t, m, q)[0]
@@ -111,7 +111,7 @@ func TestRefreshingPanelHasLittleNews(t *testing.T) {
 	w.now = 100 * day
 	for i := range 60 {
 		w.now += 10
-		l := w.histogram(w.now-30*day, w.now, day, countRows)
+		l := w.histogram(w.now-30*day, w.now, countRows)
 		if news, ok := m.News(l, w.time()); ok {
 			passedOn += len(news.Cells.List)
 			require.NoError(t, follower.Learn(news, w.time(), true))

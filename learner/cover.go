@@ -120,11 +120,12 @@ func (c *cover) extent() (box []template.Interval) {
 		for axis := range own {
 			own[axis] = template.Interval{Low: f.Edge(axis, geom.Lower), High: f.Edge(axis, geom.Upper)}
 		}
-		if f.Endless(geom.Lower) && f.Endless(geom.Upper) {
+		switch {
+		case f.Endless(geom.Lower) && f.Endless(geom.Upper):
 			continue
-		} else if f.Endless(geom.Lower) { // Only its bound says where the rows are.
+		case f.Endless(geom.Lower): // Only its bound says where the rows are.
 			own[0].Low = own[0].High - 2*c.moving.reach[0]
-		} else if f.Endless(geom.Upper) {
+		case f.Endless(geom.Upper):
 			own[0].High = own[0].Low + 2*c.moving.reach[0]
 		}
 		box = joinBoxes(box, own)

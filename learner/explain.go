@@ -23,7 +23,8 @@ func (m *RowModel) draw(r request, targets []target) []Curve {
 		// Beside cells, even one answer at the center counts: its own radius is explained as answered.
 		enough := census[k].all >= needed || census[k].atCenter >= neededAtCenter
 		if (enough || census[k].atCenter > 0 && r.Method != XAXA && m.grouped.has(t.measure.Text)) && !n.Far() {
-			g, estimates := grid, []local.Estimate(nil)
+			var estimates []local.Estimate
+			g := grid
 			if c.Method == Local {
 				estimates = localEstimates(n, t, g)
 			} else {

@@ -123,9 +123,10 @@ func anyLessons(t *rapid.T) {
 	center := rapid.SampledFrom(rapid.SliceOfN(rapid.SliceOfN(number, axes.Dims, axes.Dims), 1, 6).Draw(t, "centers"))
 	region := rapid.Custom(func(t *rapid.T) template.Region {
 		shapes := []template.Shape{disc, diamond, cubic, discInKm, {Metric: template.Box, Aspect: rapid.SliceOfN(size, axes.Dims, axes.Dims).Draw(t, "aspect")}}
-		if axes.Dims == 1 {
+		switch axes.Dims {
+		case 1:
 			shapes = append(shapes[3:], slices.Repeat([]template.Shape{{Metric: template.Range, Ends: []template.Ends{ends.Draw(t, "ends")}}}, 3)...)
-		} else if axes.Dims == 2 {
+		case 2:
 			shapes = append(shapes, kilometers)
 		}
 		r := template.Region{Shape: rapid.SampledFrom(shapes).Draw(t, "shape"), Center: center.Draw(t, "center"), Radius: size.Draw(t, "radius")}

@@ -107,7 +107,7 @@ func (n *Neighborhood) relation(m *member, k int) (inside, around bool) {
 // nested reports whether one member surely has no row that another lacks.
 func (n *Neighborhood) nested(inner, outer *member) bool {
 	if !n.plain() {
-		return inner.region.Within(outer.region) && !(n.openToFuture(outer) && inner.entry().At > outer.entry().At)
+		return inner.region.Within(outer.region) && (!n.openToFuture(outer) || inner.entry().At <= outer.entry().At)
 	}
 	if math.Abs(inner.distance-outer.distance) > outer.radius-inner.radius {
 		return false // by the triangle inequality, which saves most of the distances

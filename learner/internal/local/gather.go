@@ -48,7 +48,7 @@ func (n *Neighborhood) dropRemote() {
 	const fewest = 48
 	farther, nearest := n.members[:max(0, n.Len()-fewest)], n.members[max(0, n.Len()-fewest):]
 	farther = slices.DeleteFunc(farther, func(m member) bool { return m.distance > n.top()+m.radius })
-	n.members = append(farther, nearest...)
+	n.members = slices.Concat(farther, nearest)
 }
 
 // describe completes the members that have been chosen.

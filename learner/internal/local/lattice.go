@@ -68,7 +68,7 @@ func (n *Neighborhood) unseenStep(part func(*geom.Region) *geom.Figure, axis, si
 			return 0
 		}
 		for edge := range 2 {
-			if !f.Endless(edge) && !(elsewhere && n.members[i].centered()) {
+			if !f.Endless(edge) && (!elsewhere || !n.members[i].centered()) {
 				offsets = append(offsets, f.Edge(axis, edge)-own.Edge(axis, side))
 			}
 		}

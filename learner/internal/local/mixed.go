@@ -17,7 +17,7 @@ func newMixedProcess(n *Neighborhood) *process {
 	p := n.processOf(n.q.varying, &n.q.main)
 	own := n.q.held(&n.regions()[0])
 	same := func(m member) bool {
-		return n.q.held(m.region).Same(own) && !(n.q.Live && n.q.side.timed && own.Endless(geom.Upper))
+		return n.q.held(m.region).Same(own) && (!n.q.Live || !n.q.side.timed || !own.Endless(geom.Upper))
 	}
 	if slices.ContainsFunc(n.members, func(m member) bool { return !same(m) }) {
 		p.side = n.processOf(n.q.held, &n.q.side)
