@@ -229,4 +229,3 @@ func TestNothingFalseIsProvedOfATimestampsEpoch(t *testing.T) {
 		requireWithinProof(t, conn, server, surveyedMeasures+spellings[1-i])
 	}
 }
-
